@@ -1,0 +1,1 @@
+//! Quoin's self-pacing, resumable backfills.

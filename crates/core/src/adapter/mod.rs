@@ -1,0 +1,99 @@
+//! What a backend implements. A new backend is a [`Driver`] that opens an [`Adapter`].
+//!
+//! Adapters receive only [checked](crate::check) statements. They translate each with a pure function, send
+//! values as parameters, and quote every name. Dropping any future must leave the pool sound.
+
+mod ddl;
+mod health;
+mod options;
+mod queryable;
+mod schema;
+mod settings;
+mod storage;
+mod transactional;
+mod url;
+
+use std::any::Any;
+use std::fmt::Debug;
+use std::sync::Arc;
+
+pub use async_trait::async_trait;
+pub use ddl::{Ddl, Plan};
+pub use health::{Health, Reading};
+pub use options::Options;
+pub use queryable::{Explain, NativeStatement, Queryable, ResultSet, RowStream};
+pub use schema::{Batches, Schema};
+pub use settings::{PoolSettings, Secret, Setting, Settings};
+pub use storage::Storage;
+pub use transactional::{Isolation, Transaction, TransactionOptions, Transactional};
+pub use url::redact_url;
+
+use crate::{Capability, Error, Result};
+
+/// A kind of backend: what it can do, and how to open one.
+pub trait Driver: Send + Sync + Debug + 'static {
+    /// The name in `adapter = "…"`, in a step's `only`, and in refusals.
+    fn name(&self) -> &'static str;
+
+    /// The URL schemes that choose it.
+    fn schemes(&self) -> &'static [&'static str];
+
+    /// The config keys that it reads besides `url`. Any other is refused before it opens.
+    fn keys(&self) -> &'static [&'static str];
+
+    /// Whether the backend has `capability`. Answer `false` to any that the adapter does not know.
+    fn supports(&self, capability: Capability) -> bool;
+
+    /// Validates the settings and makes an adapter, which connects when it is first used.
+    fn open(&self, settings: Settings) -> Result<Arc<dyn Adapter>>;
+
+    /// Checks a command against the backend's rules and shows its native statements, with no server.
+    fn plan(&self, command: &crate::check::CheckedCommand) -> Result<Plan>;
+}
+
+impl dyn Driver {
+    /// Refuses unless the backend has `capability`.
+    pub fn require(&self, capability: Capability) -> Result<()> {
+        if self.supports(capability) { Ok(()) } else { Err(Error::lacks(self.name(), capability)) }
+    }
+}
+
+/// A pool of connections to one database. It downcasts to its own type for what only that backend has.
+#[async_trait]
+pub trait Adapter: Any + Send + Sync + Debug {
+    /// The kind of backend.
+    fn driver(&self) -> &'static dyn Driver;
+
+    /// The database and its host in words for a person, with no secret.
+    fn target(&self) -> String;
+
+    /// The database as a whole.
+    fn storage(&self) -> &dyn Storage;
+
+    /// Runs each statement on whichever connection is free.
+    fn executor(&self) -> Arc<dyn Executor>;
+
+    /// Runs every statement on one connection, held until the executor is dropped.
+    async fn checkout(&self) -> Result<Arc<dyn Executor>> {
+        Ok(self.executor())
+    }
+
+    /// The server's load, if the backend can tell it.
+    fn health(&self) -> Option<&dyn Health> {
+        None
+    }
+
+    /// Reaches the database within the connect timeout, or fails naming the host.
+    async fn ping(&self) -> Result<()>;
+
+    /// Closes idle connections now and busy ones when they come back. Later calls connect afresh.
+    async fn disconnect_all(&self) {}
+
+    /// Closes every connection. Later calls fail with `Connection`.
+    async fn close(&self);
+}
+
+/// Somewhere to run statements: a pool, one connection or a transaction.
+pub trait Executor: Any + Queryable + Schema + Ddl + Transactional + Debug {}
+
+impl<T: Any + Queryable + Schema + Ddl + Transactional + Debug> Executor for T {}

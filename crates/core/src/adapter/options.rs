@@ -1,0 +1,15 @@
+//! Settings for one call.
+
+use std::time::Duration;
+
+use crate::ddl::BackendOptions;
+
+/// Settings for one call.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Past this the adapter cancels the statement on the server and fails with `Timeout`.
+    pub timeout: Option<Duration>,
+    /// Each backend's own settings, such as a read preference or a cap on bytes billed.
+    pub backend: BackendOptions,
+}

@@ -1,0 +1,111 @@
+//! Checking: the one pass that resolves names, gives every expression a type, and refuses what would not
+//! mean the same on every backend.
+//!
+//! Call [`Checkable::tables`] to learn which tables a statement needs, describe them into a
+//! [`Catalog`], then call [`Checkable::check`]. What comes out is simpler than what went in:
+//!
+//! - Every table has its prefix and its structure. Every column names its binding.
+//! - Bindings, and the names of CTEs, are distinct within the whole statement.
+//! - Every expression has a type. Constants are [coerced](crate::Value::coerce) to it, and the operands of an
+//!   operator share one, through casts where needed; decimals of different precision count as one type.
+//!   Only undeclared columns and fragments are of unknown type.
+//! - The select list is spelled out with distinct names. Sort and grouping keys are full expressions, and
+//!   none is a constant. In a grouped query, every output is built from the keys and aggregates.
+//! - Named windows, `distinct on`, `any`, `all`, `except all` and `intersect all` are rewritten away.
+//! - A query with set operations uses one operator and has no order, limit or offset. Its operands have
+//!   none either, nor CTEs or set operations of their own.
+//! - Only the outermost query has CTEs, and they read no column from outside themselves.
+//! - What needs a [`Capability`](crate::Capability) that the backend lacks has been refused.
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+use crate::adapter::Driver;
+use crate::ddl::{Catalog, Command, Table};
+use crate::query::{Delete, Insert, Query, Update};
+use crate::{Name, Result, TableName};
+
+/// A statement that has passed checking.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Checked<T>(T);
+
+impl<T> Deref for Checked<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}
+
+/// Any checked statement.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Statement<'a> {
+    /// A query.
+    Query(&'a Checked<Query>),
+    /// An insert.
+    Insert(&'a Checked<Insert>),
+    /// An update.
+    Update(&'a Checked<Update>),
+    /// A delete.
+    Delete(&'a Checked<Delete>),
+}
+
+/// A query, insert, update or delete.
+pub trait Checkable: Sized {
+    /// Gives `prefix` to every table that has no other, and lists the tables that checking needs.
+    fn tables(&mut self, prefix: Option<&Name>) -> Vec<TableName>;
+
+    /// Checks the statement for `driver`'s backend.
+    fn check(self, catalog: &Catalog, driver: &'static dyn Driver) -> Result<Checked<Self>>;
+
+    /// The checked statement, whatever its sort.
+    fn statement(checked: &Checked<Self>) -> Statement<'_>;
+}
+
+/// A DDL command that has passed checking, with its table as it was and as it will be.
+///
+/// References name their columns, and expressions are checked against the table, bound by its name. A
+/// lenient change whose work is done has been dropped from an `AlterTable`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CheckedCommand {
+    /// The command.
+    pub command: Command,
+    /// Its table beforehand, if that exists.
+    pub before: Option<Arc<Table>>,
+    /// Its table afterwards, if that exists.
+    pub after: Option<Arc<Table>>,
+    /// Whether it is lenient and its work is done already, so that it need not be planned or run.
+    pub done: bool,
+}
+
+impl Command {
+    /// Gives `prefix` to every table that has no other, and lists the tables that checking needs.
+    pub fn tables(&mut self, _prefix: Option<&Name>) -> Vec<TableName> {
+        Vec::new()
+    }
+
+    /// Checks the command for `driver`'s backend, and changes `catalog` as running it would.
+    pub fn check(self, _catalog: &mut Catalog, _driver: &'static dyn Driver) -> Result<CheckedCommand> {
+        Err(crate::Error::query("checking is being written"))
+    }
+}
+
+macro_rules! pending {
+    ($($statement:ident),*) => {$(
+        impl Checkable for $statement {
+            fn tables(&mut self, _: Option<&Name>) -> Vec<TableName> {
+                Vec::new()
+            }
+            fn check(self, _: &Catalog, _: &'static dyn Driver) -> Result<Checked<Self>> {
+                let _ = crate::query::TARGET;
+                Err(crate::Error::query("checking is being written"))
+            }
+            fn statement(checked: &Checked<Self>) -> Statement<'_> {
+                Statement::$statement(checked)
+            }
+        }
+    )*};
+}
+pending!(Query, Insert, Update, Delete);

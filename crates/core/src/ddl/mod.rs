@@ -1,0 +1,24 @@
+//! The structure of tables, and the commands that change it.
+
+mod catalog;
+mod column;
+mod command;
+mod constraint;
+mod index;
+mod table;
+
+pub use catalog::Catalog;
+pub use column::{Column, OnDelete, Reference};
+pub use command::{Change, Command, Existence};
+pub use constraint::{Constraint, Rule};
+pub use index::Index;
+pub use table::{Table, TableKind};
+
+use std::collections::BTreeMap;
+
+use crate::Name;
+
+/// Settings that only one backend reads, such as BigQuery's partitioning, under that backend's name.
+///
+/// Each adapter parses its own entry, refuses a key that it does not know, and skips the other entries.
+pub type BackendOptions = BTreeMap<Name, serde_json::Map<String, serde_json::Value>>;

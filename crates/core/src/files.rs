@@ -1,0 +1,136 @@
+//! Reading the text files that people write, however their editor saved them.
+
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use serde::de::DeserializeOwned;
+
+use crate::{Error, ErrorKind, Place, Result, did_you_mean};
+
+/// A decoded file whose lines end in `\n`, which can name the line of any offset.
+#[derive(Clone)]
+pub struct TextFile {
+    path: PathBuf,
+    text: String,
+}
+
+impl TextFile {
+    /// Reads a file in UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let bytes = std::fs::read(path).map_err(|error| Error::io("read", path, error))?;
+        Self::decode(path, &bytes)
+    }
+
+    /// Decodes the bytes of the file at `path`.
+    pub fn decode(path: impl Into<PathBuf>, bytes: &[u8]) -> Result<Self> {
+        let path = path.into();
+        let encoding = marked_encoding(bytes).unwrap_or(if str::from_utf8(bytes).is_ok() {
+            UTF_8
+        } else {
+            WINDOWS_1252
+        });
+        let (text, malformed) = encoding.decode_with_bom_removal(bytes);
+        if malformed || text.contains('\0') {
+            let message = format!("the file is not {} text", encoding.name());
+            return Err(Error::new(ErrorKind::Io, message)
+                .with_hint("save it as UTF-8")
+                .at(Place::new(path)));
+        }
+        let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+        let text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+        Ok(Self { path, text })
+    }
+
+    /// Where the file is.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The file's text.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The line that holds the byte at `offset` of [`text`](Self::text).
+    pub fn place(&self, offset: usize) -> Place {
+        let line = self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
+        Place::new(&self.path).with_line(line)
+    }
+
+    /// Parses the file as TOML. A fault is an error of `kind` that names the line.
+    pub fn toml<T: DeserializeOwned>(&self, kind: ErrorKind) -> Result<T> {
+        // Only the message is kept: the full error quotes the line, which may hold a password.
+        toml::from_str(&self.text).map_err(|error| {
+            let place = error.span().map_or_else(|| Place::new(&self.path), |span| self.place(span.start));
+            with_nearest_word(kind, error.message().trim()).at(place)
+        })
+    }
+}
+
+impl std::fmt::Debug for TextFile {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("TextFile").field("path", &self.path).finish_non_exhaustive()
+    }
+}
+
+/// The encoding that a file's first bytes give away: by a byte-order mark, or by the zeros of UTF-16.
+pub fn marked_encoding(start: &[u8]) -> Option<&'static Encoding> {
+    if let Some((encoding, _)) = Encoding::for_bom(start) {
+        return Some(encoding);
+    }
+    let start = &start[..start.len().min(512)];
+    let zeros = |parity: usize| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    match (zeros(0), zeros(1)) {
+        (even, odd) if odd > start.len() / 8 && odd > even * 4 => Some(UTF_16LE),
+        (even, odd) if even > start.len() / 8 && even > odd * 4 => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+/// Turns serde's "unknown field `a`, expected one of `b`, `c`" into a suggestion.
+fn with_nearest_word(kind: ErrorKind, message: &str) -> Error {
+    let what = [("unknown field", "key"), ("unknown variant", "value")];
+    let what = what.iter().find(|(start, _)| message.starts_with(start));
+    let mut words = message.split('`').skip(1).step_by(2);
+    match (what, words.next()) {
+        (Some((_, what)), Some(unknown)) => {
+            Error::new(kind, format!("unknown {what} `{unknown}`")).with_hint(did_you_mean(unknown, words))
+        }
+        _ => Error::new(kind, message),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_and_line_end_gives_the_same_text() {
+        let windows = "a = \"é\"\r\nb = 1\r\n";
+        let little: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big: Vec<u8> = windows.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        for bytes in [
+            [b"\xef\xbb\xbf", windows.as_bytes()].concat(),
+            [&b"\xff\xfe"[..], &little].concat(),
+            little,
+            big,
+            b"a = \"\xe9\"\rb = 1\r".to_vec(),
+        ] {
+            assert_eq!(TextFile::decode("f", &bytes).unwrap().text(), "a = \"é\"\nb = 1\n");
+        }
+    }
+
+    #[test]
+    fn an_unknown_key_gets_its_line_and_the_nearest_key() {
+        #[derive(Debug, serde::Deserialize)]
+        #[serde(deny_unknown_fields)]
+        struct File {
+            #[serde(rename = "table")]
+            _table: String,
+        }
+        let file = TextFile::decode("f.toml", b"\ntabel = 'secret'").unwrap();
+        let error = file.toml::<File>(ErrorKind::Config).unwrap_err();
+        assert_eq!(error.to_string(), "f.toml:2: unknown key `tabel`; did you mean `table`?");
+    }
+}

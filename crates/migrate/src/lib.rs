@@ -1,0 +1,1 @@
+//! Quoin's migration files, runner and ledger.

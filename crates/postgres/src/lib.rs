@@ -1,0 +1,1 @@
+//! Quoin's PostgreSQL adapter.

@@ -1,0 +1,1 @@
+//! One Repo, query language and migration system over PostgreSQL, MongoDB, BigQuery and SQLite.

@@ -1,0 +1,1 @@
+//! Quoin's Repo: models, changesets, associations and transactions.

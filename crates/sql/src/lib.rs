@@ -1,0 +1,1 @@
+//! Quoin's SQL renderer and portable-SQL parser.

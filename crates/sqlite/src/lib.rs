@@ -1,0 +1,1 @@
+//! Quoin's SQLite adapter.

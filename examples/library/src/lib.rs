@@ -1,0 +1,1 @@
+//! A library that ships a versioned schema.

@@ -1,0 +1,1 @@
+//! A small web service on Quoin.
