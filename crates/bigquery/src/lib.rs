@@ -1,1 +1,5 @@
 //! Quoin's BigQuery adapter.
+
+mod driver;
+
+pub use driver::BigQuery;
