@@ -1,1 +1,5 @@
 //! Quoin's MongoDB adapter.
+
+mod driver;
+
+pub use driver::Mongo;
