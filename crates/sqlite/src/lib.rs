@@ -1,1 +1,5 @@
 //! Quoin's SQLite adapter.
+
+mod driver;
+
+pub use driver::Sqlite;
