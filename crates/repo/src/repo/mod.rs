@@ -1,0 +1,158 @@
+//! The handle through which every statement runs.
+
+mod cache;
+mod hook;
+mod native;
+mod read;
+mod run;
+mod statement;
+mod structure;
+mod trace;
+mod write;
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+pub(crate) use cache::{Descriptions, Forget};
+use quoin_core::adapter::{Adapter, Driver, Executor, Options};
+use quoin_core::{Capability, Name, Result};
+pub use read::Rows;
+pub use statement::{IntoStatement, Operation, Write};
+pub use write::{Destination, Insertable};
+
+/// A database, on any backend. It is cheap to clone, and clones share one pool.
+///
+/// A [transaction](Self::transaction) is a `Repo` too, so a function that takes `&Repo` serves both. Each
+/// `with_…` method gives a handle with one setting changed: use it for one call, or keep it as the default.
+#[derive(Clone)]
+pub struct Repo {
+    adapter: Arc<dyn Adapter>,
+    pub(crate) executor: Arc<dyn Executor>,
+    pub(crate) descriptions: Descriptions,
+    pub(crate) in_transaction: bool,
+    settings: Arc<Settings>,
+}
+
+#[derive(Clone, Default)]
+struct Settings {
+    options: Options,
+    prefix: Option<Name>,
+    hooks: Vec<hook::Hook>,
+    tracing: trace::Settings,
+}
+
+impl Repo {
+    /// A repo over an adapter's pool.
+    pub fn new(adapter: Arc<dyn Adapter>) -> Self {
+        Self {
+            executor: adapter.executor(),
+            adapter,
+            descriptions: Descriptions::default(),
+            in_transaction: false,
+            settings: Arc::default(),
+        }
+    }
+
+    /// The pool, for its storage, its health, and what only one backend has.
+    pub fn adapter(&self) -> &Arc<dyn Adapter> {
+        &self.adapter
+    }
+
+    /// The kind of backend.
+    pub fn driver(&self) -> &'static dyn Driver {
+        self.adapter.driver()
+    }
+
+    /// Where this handle's statements run: the pool, one connection or a transaction.
+    pub fn executor(&self) -> &Arc<dyn Executor> {
+        &self.executor
+    }
+
+    /// Whether the backend has `capability`.
+    pub fn supports(&self, capability: Capability) -> bool {
+        self.driver().supports(capability)
+    }
+
+    /// The prefix of every table that has none of its own.
+    pub fn prefix(&self) -> Option<&Name> {
+        self.settings.prefix.as_ref()
+    }
+
+    /// The settings that each call hands to the adapter.
+    pub fn options(&self) -> &Options {
+        &self.settings.options
+    }
+
+    /// Cancels any statement that takes longer than `timeout`, which then fails with `Timeout`. `None` lifts
+    /// the limit.
+    #[must_use]
+    pub fn with_timeout(&self, timeout: impl Into<Option<Duration>>) -> Self {
+        self.with(|settings| settings.options.timeout = timeout.into())
+    }
+
+    /// Puts every table that has no prefix of its own under `prefix`: a schema, database or dataset.
+    #[must_use]
+    pub fn with_prefix(&self, prefix: impl Into<Name>) -> Self {
+        self.with(|settings| settings.prefix = Some(prefix.into()))
+    }
+
+    /// Goes back to the repo's own schema, database or dataset.
+    #[must_use]
+    pub fn without_prefix(&self) -> Self {
+        self.with(|settings| settings.prefix = None)
+    }
+
+    /// Sets one of a backend's own options, such as a cap on bytes billed. Other backends skip it.
+    #[must_use]
+    pub fn with_option(&self, backend: &str, name: &str, value: impl Into<serde_json::Value>) -> Self {
+        self.with(|settings| {
+            settings.options.backend.entry(backend.into()).or_default().insert(name.into(), value.into());
+        })
+    }
+
+    fn with(&self, change: impl FnOnce(&mut Settings)) -> Self {
+        let mut repo = self.clone();
+        change(Arc::make_mut(&mut repo.settings));
+        repo
+    }
+
+    /// A handle whose statements all run on one connection, held until its last clone is dropped.
+    pub async fn checkout(&self) -> Result<Self> {
+        if self.descriptions.is_private() {
+            return Ok(self.clone());
+        }
+        Ok(self.on(self.adapter.checkout().await?))
+    }
+
+    /// This handle's settings on one connection.
+    pub(crate) fn on(&self, executor: Arc<dyn Executor>) -> Self {
+        Self { executor, descriptions: self.descriptions.private(), ..self.clone() }
+    }
+
+    /// Reaches the database, or fails naming the host.
+    pub async fn ping(&self) -> Result<()> {
+        self.adapter.ping().await
+    }
+
+    /// Closes idle connections now and busy ones when they come back. Later calls connect afresh.
+    pub async fn disconnect_all(&self) {
+        self.adapter.disconnect_all().await;
+    }
+
+    /// Closes the pool for every clone. Later calls fail with `Connection`.
+    pub async fn close(&self) {
+        self.adapter.close().await;
+    }
+}
+
+impl fmt::Debug for Repo {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Repo")
+            .field("backend", &self.driver().name())
+            .field("target", &self.adapter.target())
+            .field("prefix", &self.prefix())
+            .field("in_transaction", &self.in_transaction)
+            .finish_non_exhaustive()
+    }
+}

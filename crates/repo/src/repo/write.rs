@@ -1,0 +1,131 @@
+//! Writing rows.
+
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
+use quoin_core::check::Checkable;
+use quoin_core::query::{Assignment, Clause, Delete, Insert, IntoList, Query, Update, whole_row};
+use quoin_core::{Error, ErrorKind, FromRow, Name, Record, Result, TableName};
+
+use super::Repo;
+use super::statement::{Statement, Write};
+
+/// What [`Repo::insert`] takes: a model, a changeset, or a table's name with a [`Record`].
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be inserted",
+    note = "insert a model, a `Changeset`, or a `(\"table\", record)` pair"
+)]
+pub trait Insertable {
+    /// The row as it was stored.
+    type Stored;
+
+    #[doc(hidden)]
+    fn insert_into(self, repo: &Repo) -> impl Future<Output = Result<Self::Stored>> + Send;
+}
+
+impl<T: Into<TableName> + Send> Insertable for (T, Record) {
+    type Stored = Record;
+
+    async fn insert_into(self, repo: &Repo) -> Result<Record> {
+        let mut stored = repo.returning(Insert::records(self.0, [self.1])).await?;
+        stored.pop().ok_or_else(|| Error::new(ErrorKind::Backend, "the database discarded the inserted row"))
+    }
+}
+
+/// A table that takes rows of type `R`: any table's name for [`Record`]s, or a model's table for the model.
+#[diagnostic::on_unimplemented(message = "rows of `{R}` cannot be inserted into `{Self}`")]
+pub trait Destination<R> {
+    /// The statement that inserts `rows`, to make an upsert of or to return columns from.
+    fn insert(self, rows: impl IntoIterator<Item = R>) -> Result<Insert>;
+}
+
+macro_rules! named_tables {
+    ($($name:ty),*) => {$(
+        impl Destination<Record> for $name {
+            fn insert(self, rows: impl IntoIterator<Item = Record>) -> Result<Insert> {
+                Ok(Insert::records(self, rows))
+            }
+        }
+    )*};
+}
+
+named_tables!(&str, String, &String, Name, &Name, TableName, &TableName);
+
+impl Repo {
+    /// Inserts one row, and gives it back as stored, with its key and defaults.
+    pub async fn insert<I: Insertable>(&self, row: I) -> Result<I::Stored> {
+        row.insert_into(self).await
+    }
+
+    /// Inserts all the rows or, wherever there are transactions, none; and counts them. Rows may leave out
+    /// different columns, which get their defaults.
+    pub fn insert_all<'a, R, D: Destination<R>, I: IntoIterator<Item = R>>(
+        &'a self,
+        table: D,
+        rows: I,
+    ) -> impl Future<Output = Result<u64>> + Send + use<'a, R, D, I> {
+        let insert = table.insert(rows);
+        async move { self.execute(insert?).await }
+    }
+
+    /// Changes every row that the query matches, and counts them.
+    pub async fn update_all(
+        &self,
+        query: impl Into<Query>,
+        changes: impl IntoList<Assignment>,
+    ) -> Result<u64> {
+        self.execute(Update::new(query.into().exclude(Clause::Select), changes)).await
+    }
+
+    /// Deletes every row that the query matches, and counts them.
+    pub async fn delete_all(&self, query: impl Into<Query>) -> Result<u64> {
+        self.execute(Delete::new(query.into().exclude(Clause::Select))).await
+    }
+
+    /// Runs an [`Insert`], an upsert, an [`Update`] or a [`Delete`], and counts the rows written.
+    pub async fn execute(&self, write: impl Write) -> Result<u64> {
+        let mut statement = write.into_statement();
+        statement.returning().clear();
+        self.run_statement(statement, &mut ()).await
+    }
+
+    /// Runs a write and gives back the rows written: the columns that it selects, or else all of them.
+    pub async fn returning<T: FromRow + Send>(&self, write: impl Write) -> Result<Vec<T>> {
+        let mut statement = write.into_statement();
+        let binding = match &statement {
+            Statement::Insert(insert) => Some(insert.into.name.clone()),
+            other => other.query().and_then(|query| Some(query.source.as_ref()?.binding.clone())),
+        };
+        if statement.returning().is_empty() {
+            statement.returning().extend(binding.map(whole_row));
+        }
+        let mut rows = Vec::new();
+        self.run_statement(statement, &mut rows).await?;
+        Ok(rows)
+    }
+
+    /// Writes a stream of any length by the backend's bulk path, and counts the rows written. The batches
+    /// share one table, one list of columns and one conflict rule. It is all or nothing only in a transaction.
+    pub async fn bulk_load(&self, batches: impl Stream<Item = Result<Insert>> + Send) -> Result<u64> {
+        let mut batches = batches.boxed();
+        let Some(mut first) = batches.try_next().await? else { return Ok(0) };
+        let tables = first.tables(self.prefix());
+        let trace = self.trace("load", Some(&first.into));
+        let load = async {
+            // Described up front: the load then holds the connection.
+            let catalog = self.catalog(&tables).await?;
+            let shape = (first.into.clone(), first.columns.clone(), first.on_conflict.clone());
+            let checked = stream::iter([Ok(first)]).chain(batches).map(|batch| {
+                let mut batch = batch?;
+                batch.tables(self.prefix());
+                if (&batch.into, &batch.columns, &batch.on_conflict) != (&shape.0, &shape.1, &shape.2) {
+                    return Err(Error::query(
+                        "the batches of a bulk load differ in table, columns or conflict rule",
+                    )
+                    .with_hint("give each the same columns with `Insert::new`, or load them apart"));
+                }
+                batch.check(&catalog, self.driver())
+            });
+            self.executor.load(checked.boxed(), self.options()).await
+        };
+        trace.run(load, |rows| Some(*rows)).await
+    }
+}
