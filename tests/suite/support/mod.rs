@@ -1,1 +1,24 @@
-//! Tests of support.
+//! The harness: [`conformance!`] runs one test body on every backend, each time on a database of its own.
+
+// Each test module uses its own part of this toolbox.
+#![allow(dead_code, unused_imports)]
+
+#[macro_use]
+mod conformance;
+mod backend;
+mod columns;
+mod command;
+mod db;
+mod failure;
+mod native;
+
+pub(crate) use backend::Backend;
+pub(crate) use columns::parse_table;
+pub(crate) use command::{Project, Run, quoin_command};
+pub(crate) use conformance::{block_on, run_case};
+pub(crate) use db::Db;
+pub(crate) use failure::{TestError, TestResult};
+pub(crate) use native::Native;
+pub(crate) use quoin::prelude::*;
+pub(crate) use quoin::query::*;
+pub(crate) use serde_json::json;

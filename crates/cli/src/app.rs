@@ -1,0 +1,60 @@
+//! The entry point.
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::Parser;
+use quoin::{Error, ErrorKind, Registry};
+
+use crate::args::Args;
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use crate::{backfill, commands, migrations};
+
+/// The whole command line, with whatever a project adds to it in Rust.
+#[derive(Debug, Default)]
+#[must_use]
+pub struct App {
+    pub(crate) registry: Registry,
+    pub(crate) migrations: migrations::Compiled,
+    pub(crate) backfills: backfill::Compiled,
+}
+
+impl App {
+    /// The plain `quoin` command.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Chooses among these backends in place of the built-in ones.
+    pub fn registry(self, registry: Registry) -> Self {
+        Self { registry, ..self }
+    }
+
+    /// Runs the process's arguments on a runtime of its own. Return the result from a plain `fn main`.
+    pub fn run(self) -> ExitCode {
+        match tokio::runtime::Builder::new_multi_thread().enable_all().build() {
+            Ok(runtime) => {
+                let code = runtime.block_on(self.run_with(std::env::args_os()));
+                // A name lookup that has timed out still blocks a thread, which must not delay the exit.
+                runtime.shutdown_background();
+                code
+            }
+            Err(error) => Failure::from(Error::new(ErrorKind::Io, format!("cannot start: {error}"))).report(),
+        }
+    }
+
+    /// Runs these arguments, of which the first is the program's name, on the caller's Tokio runtime.
+    pub async fn run_with(self, args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
+        let args: Vec<OsString> = args.into_iter().map(Into::into).collect();
+        self.execute(args).await.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    }
+
+    async fn execute(self, args: Vec<OsString>) -> Outcome {
+        let Args { globals, command } = Args::try_parse_from(args)?;
+        let context = Context::new(self, globals);
+        let outcome = commands::run(command, &context).await;
+        context.close().await;
+        outcome
+    }
+}

@@ -1,0 +1,63 @@
+//! The grammar of the command line.
+
+use std::convert::Infallible;
+use std::path::PathBuf;
+
+use clap::{Parser, Subcommand};
+use quoin::adapter::Secret;
+
+use crate::output::Format;
+use crate::{backfill, migrations, seed};
+
+/// Migrate, seed and query PostgreSQL, MongoDB, BigQuery and SQLite alike.
+#[derive(Debug, Parser)]
+#[command(name = "quoin", bin_name = "quoin", version)]
+#[command(after_help = "Start with `quoin init`, then `quoin gen migration create_items id:int name:string`.")]
+pub(crate) struct Args {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+    #[command(flatten)]
+    pub(crate) globals: Globals,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Global options")]
+pub(crate) struct Globals {
+    /// Run as if started in DIR
+    #[arg(short = 'C', global = true, value_name = "DIR")]
+    pub(crate) directory: Option<PathBuf>,
+    /// The repo of quoin.toml to use [default: the only one, or main]
+    #[arg(long, global = true, value_name = "NAME")]
+    pub(crate) repo: Option<String>,
+    /// The environment of quoin.toml to lay over it [default: $QUOIN_ENV]
+    #[arg(long, global = true, value_name = "NAME")]
+    pub(crate) env: Option<String>,
+    /// Use this database in place of the configured one
+    #[arg(long, global = true, value_parser = |url: &str| Ok::<_, Infallible>(Secret::new(url)))]
+    pub(crate) url: Option<Secret>,
+    /// How to print results
+    #[arg(long, global = true, value_enum, default_value_t)]
+    pub(crate) format: Format,
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    #[command(flatten)]
+    Migrations(migrations::Command),
+    /// Load data files into their tables
+    Seed(seed::Args),
+    /// Write a new migration or backfill file
+    #[command(subcommand)]
+    Gen(Gen),
+    /// Run and steer changes to many rows, in batches
+    #[command(subcommand)]
+    Backfill(backfill::Command),
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Gen {
+    /// Write a new migration file
+    Migration(migrations::GenArgs),
+    /// Write a new backfill file
+    Backfill(backfill::GenArgs),
+}

@@ -1,0 +1,88 @@
+//! What every command works with.
+
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use quoin::{Config, Repo, RepoConfig, Result, Value};
+
+use crate::App;
+use crate::args::Globals;
+use crate::output::{Format, Printer};
+
+/// The global options, and the project and database that they choose. Each is read when first asked for.
+#[derive(Debug)]
+pub(crate) struct Context {
+    pub(crate) app: App,
+    pub(crate) globals: Globals,
+    project: OnceLock<RepoConfig>,
+    repo: OnceLock<Repo>,
+}
+
+impl Context {
+    pub(crate) fn new(app: App, globals: Globals) -> Self {
+        Self { app, globals, project: OnceLock::new(), repo: OnceLock::new() }
+    }
+
+    /// Resolves a path from the command line, which starts from `-C`.
+    pub(crate) fn path(&self, path: impl AsRef<Path>) -> PathBuf {
+        self.directory().join(path)
+    }
+
+    pub(crate) fn directory(&self) -> &Path {
+        self.globals.directory.as_deref().unwrap_or(Path::new(""))
+    }
+
+    /// The chosen repo's folders and backend. It needs no server.
+    pub(crate) fn project(&self) -> Result<&RepoConfig> {
+        if let Some(project) = self.project.get() {
+            return Ok(project);
+        }
+        let Globals { repo, env, url, .. } = &self.globals;
+        let mut config = Config::discover(self.directory())?.with_registry(self.app.registry.clone());
+        if let Some(env) = env {
+            config = config.with_env(env);
+        }
+        let mut project = repo.as_ref().map_or_else(|| config.default_repo(), |name| config.repo(name))?;
+        if let Some(url) = url {
+            project = project.with_url(url.expose(), self.directory());
+        }
+        Ok(self.project.get_or_init(|| project))
+    }
+
+    /// The chosen repo, which has not reached its server yet. Its database may not exist.
+    pub(crate) fn open(&self) -> Result<&Repo> {
+        if let Some(repo) = self.repo.get() {
+            return Ok(repo);
+        }
+        let repo = self.project()?.open()?;
+        Ok(self.repo.get_or_init(|| repo))
+    }
+
+    /// The chosen repo, once its database has answered.
+    pub(crate) async fn repo(&self) -> Result<&Repo> {
+        let repo = self.open()?;
+        repo.adapter().ping().await?;
+        Ok(repo)
+    }
+
+    pub(crate) fn format(&self) -> Format {
+        self.globals.format
+    }
+
+    /// Prints a result on standard output in the chosen format.
+    pub(crate) fn print_rows(
+        &self,
+        columns: &[&str],
+        rows: impl IntoIterator<Item = impl AsRef<[Value]>>,
+    ) -> Result<()> {
+        let mut printer = Printer::new(self.format(), columns);
+        rows.into_iter().try_for_each(|row| printer.row(row.as_ref()))?;
+        printer.finish()
+    }
+
+    pub(crate) async fn close(&self) {
+        if let Some(repo) = self.repo.get() {
+            repo.adapter().close().await;
+        }
+    }
+}

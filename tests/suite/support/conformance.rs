@@ -1,0 +1,90 @@
+//! One test body, run on each backend.
+
+use std::panic::{AssertUnwindSafe, resume_unwind};
+
+use futures_util::FutureExt;
+use quoin::Capability;
+
+use super::{Backend, Db, TestResult};
+
+/// Makes `NAME::{sqlite, postgres, mongo, bigquery}` from each `async fn NAME(db) { … }`, where `db` is a
+/// `&Db` and `?` works. The tests that need a server are ignored unless asked for.
+///
+/// - `#[needs(Savepoints)]`: on a backend without the capability, the body must end in that refusal.
+/// - `#[on(postgres, sqlite)]`: made for those backends alone.
+macro_rules! conformance {
+    ($($(#[$($attribute:tt)*])* async fn $name:ident($db:pat_param) $body:block)*) => {$(
+        conformance!(@sort [sqlite postgres mongo bigquery] [] [] $([$($attribute)*])* fn $name($db) $body);
+    )*};
+    (@sort $_on:tt $needs:tt $kept:tt [on($($on:ident),+)] $($rest:tt)*) => {
+        conformance!(@sort [$($on)+] $needs $kept $($rest)*);
+    };
+    (@sort $on:tt [$($needs:ident)*] $kept:tt [needs($($more:ident),+)] $($rest:tt)*) => {
+        conformance!(@sort $on [$($needs)* $($more)+] $kept $($rest)*);
+    };
+    (@sort $on:tt $needs:tt [$($kept:tt)*] [$($other:tt)*] $($rest:tt)*) => {
+        conformance!(@sort $on $needs [$($kept)* #[$($other)*]] $($rest)*);
+    };
+    (@sort [$($on:ident)+] $needs:tt [$($kept:tt)*] fn $name:ident($db:pat_param) $body:block) => {
+        $($kept)*
+        async fn $name($db: &$crate::support::Db) -> $crate::support::TestResult {
+            let () = $body;
+            Ok(())
+        }
+
+        mod $name {
+            $(conformance!(@test $on $name $needs);)+
+        }
+    };
+    (@test sqlite $($case:tt)*) => {
+        conformance!(@case sqlite Sqlite $($case)*);
+    };
+    (@test postgres $($case:tt)*) => {
+        conformance!(@case #[ignore = "needs PostgreSQL"] postgres Postgres $($case)*);
+    };
+    (@test mongo $($case:tt)*) => {
+        conformance!(@case #[ignore = "needs MongoDB"] mongo Mongo $($case)*);
+    };
+    (@test bigquery $($case:tt)*) => {
+        conformance!(@case #[ignore = "needs the BigQuery emulator"] bigquery BigQuery $($case)*);
+    };
+    (@case $(#[$ignore:meta])? $test:ident $backend:ident $name:ident [$($needs:ident)*]) => {
+        #[test]
+        $(#[$ignore])?
+        fn $test() {
+            let needs = [$(::quoin::Capability::$needs),*];
+            $crate::support::run_case($crate::support::Backend::$backend, &needs, |db| Box::pin(super::$name(db)));
+        }
+    };
+}
+
+/// Not generic, so that the harness is compiled once and not for every test.
+type Body = for<'a> fn(&'a Db) -> futures_util::future::LocalBoxFuture<'a, TestResult>;
+
+/// Runs a future on a multi-thread runtime of its own.
+pub(crate) fn block_on<T>(future: impl Future<Output = T>) -> T {
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
+    runtime.expect("a runtime starts").block_on(future)
+}
+
+pub(crate) fn run_case(backend: Backend, needs: &[Capability], body: Body) {
+    block_on(async {
+        let _turn = backend.wait_for_turn().await;
+        let db = Db::fresh(backend).await.expect("the test's database is created");
+        let outcome = AssertUnwindSafe(body(&db)).catch_unwind().await;
+        let removed = db.remove().await;
+        judge(backend, needs, outcome.unwrap_or_else(|panic| resume_unwind(panic)));
+        removed.expect("the test's database is dropped");
+    });
+}
+
+fn judge(backend: Backend, needs: &[Capability], outcome: TestResult) {
+    let lacking: Vec<Capability> = needs.iter().copied().filter(|&need| !backend.supports(need)).collect();
+    match outcome {
+        Ok(()) => assert!(lacking.is_empty(), "{backend} lacks {lacking:?}, yet refused nothing"),
+        Err(error) => {
+            let refused = error.quoin().and_then(quoin::Error::capability);
+            assert!(refused.is_some_and(|capability| lacking.contains(&capability)), "{error:?}");
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! One test's database and project folder.
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+use quoin::adapter::Settings;
+use quoin::ddl::{Command, Existence};
+use quoin::{Name, Registry, Repo, TableName, Type};
+
+use super::{Backend, Native, Project, Run, TestResult, parse_table, quoin_command};
+
+#[derive(Debug)]
+pub(crate) struct Db {
+    pub(crate) repo: Repo,
+    pub(crate) backend: Backend,
+    pub(crate) url: String,
+    /// A temporary project folder.
+    pub(crate) dir: PathBuf,
+    /// The name of the database or dataset.
+    pub(crate) name: String,
+    project: Project,
+    prefixes: Mutex<Vec<Name>>,
+}
+
+impl Db {
+    /// An empty database under a name of its own. Outside `conformance!`, end with [`remove`](Self::remove).
+    pub(crate) async fn fresh(backend: Backend) -> TestResult<Self> {
+        let (project, name) = (Project::new(), unique_name());
+        let dir = project.dir().to_owned();
+        let url = match backend {
+            Backend::Sqlite => format!("sqlite:{}", dir.join(format!("{name}.db")).display()),
+            _ => backend.url_of(&name),
+        };
+        let repo = Registry::new().open(Settings::from_url(&url))?;
+        repo.adapter().storage().create_database().await?;
+        Ok(Self { repo, backend, url, dir, name, project, prefixes: Mutex::default() })
+    }
+
+    /// Creates a table from `id int key auto, name string required, age int default 3, org int references orgs`.
+    pub(crate) async fn create(&self, table: impl Into<TableName>, columns: &str) -> quoin::Result<()> {
+        let table = parse_table(table, columns)?;
+        if table.columns.iter().any(|column| column.ty.contains(&|ty| *ty == Type::Geography)) {
+            self.postgis().await.expect("PostGIS is installed");
+        }
+        self.run(Command::CreateTable(table, Existence::Strict)).await
+    }
+
+    pub(crate) async fn run(&self, command: Command) -> quoin::Result<()> {
+        self.repo.run(command).await.map(drop)
+    }
+
+    /// Lets the database hold geography, which on PostgreSQL takes an extension.
+    pub(crate) async fn postgis(&self) -> TestResult {
+        match self.backend {
+            Backend::Postgres => self.native().execute("create extension if not exists postgis").await,
+            _ => Ok(()),
+        }
+    }
+
+    /// Creates a schema, database or dataset, which is dropped after the test.
+    pub(crate) async fn prefix(&self) -> quoin::Result<Name> {
+        let name = self.prefix_name();
+        self.run(Command::CreatePrefix(name.clone(), Existence::Strict)).await.map(|()| name)
+    }
+
+    /// A name for a prefix that the test creates itself, which is dropped after the test.
+    pub(crate) fn prefix_name(&self) -> Name {
+        let name = Name::from(unique_name());
+        self.prefixes.lock().expect("no test panics with the lock").push(name.clone());
+        name
+    }
+
+    /// A second repo, with a pool of its own.
+    pub(crate) async fn connect(&self) -> quoin::Result<Repo> {
+        quoin::connect(&self.url).await
+    }
+
+    /// The URL with more parameters, such as `pool_size=1`.
+    pub(crate) fn url_with(&self, parameters: &str) -> String {
+        format!("{}{}{parameters}", self.url, if self.url.contains('?') { '&' } else { '?' })
+    }
+
+    /// Writes a file in the project folder.
+    pub(crate) fn write(&self, path: impl AsRef<Path>, contents: impl AsRef<[u8]>) -> PathBuf {
+        self.project.write(path, contents)
+    }
+
+    /// Runs the command line in the project folder, on this database.
+    pub(crate) async fn quoin(&self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Run {
+        self.command(args).output().await.expect("the command starts").into()
+    }
+
+    /// The same command, for a test that starts it itself.
+    pub(crate) fn command(&self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> tokio::process::Command {
+        let mut command = tokio::process::Command::from(quoin_command(&self.dir));
+        command.args(["--url", &self.url]).args(args).kill_on_drop(true);
+        command
+    }
+
+    /// The backend's own client on this database, with no Quoin in between.
+    pub(crate) fn native(&self) -> Native {
+        Native::new(self.backend, &self.url)
+    }
+
+    /// Drops the database and its prefixes, whatever state the test left them in.
+    pub(crate) async fn remove(self) -> TestResult {
+        let native = self.native();
+        // A connection that the test leaked must not hold the cleaning up.
+        let _ = tokio::time::timeout(std::time::Duration::from_secs(10), self.repo.adapter().close()).await;
+        if matches!(self.backend, Backend::Mongo | Backend::BigQuery) {
+            for prefix in self.prefixes.into_inner().expect("no test panics with the lock") {
+                Native::new(self.backend, &self.backend.url_of(&prefix)).drop_database().await?;
+            }
+        }
+        native.drop_database().await
+    }
+}
+
+fn unique_name() -> String {
+    format!("t_{:016x}", rand::random::<u64>())
+}
