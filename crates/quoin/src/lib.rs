@@ -27,6 +27,6 @@ pub use {quoin_backfill as backfill, quoin_migrate as migrate, quoin_seed as see
 /// What most code that uses Quoin needs: `use quoin::prelude::*`.
 pub mod prelude {
     pub use quoin_core::query::{col, count_all, from, val};
-    pub use quoin_core::{Capability, ErrorKind, Record, Type, Value, record};
-    pub use quoin_repo::Repo;
+    pub use quoin_core::{Capability, Type};
+    pub use quoin_repo::prelude::*;
 }

@@ -5,14 +5,14 @@ use quoin_core::{Error, Result, did_you_mean};
 use quoin_repo::Repo;
 
 static BUILT_IN: &[&dyn Driver] = &[
-    //#[cfg(feature = "postgres")]
-    //&quoin_postgres::Postgres,
-    //#[cfg(feature = "sqlite")]
-    //&quoin_sqlite::Sqlite,
-    //#[cfg(feature = "mongo")]
-    //&quoin_mongo::Mongo,
-    //#[cfg(feature = "bigquery")]
-    //&quoin_bigquery::BigQuery,
+    #[cfg(feature = "postgres")]
+    &quoin_postgres::Postgres,
+    #[cfg(feature = "sqlite")]
+    &quoin_sqlite::Sqlite,
+    #[cfg(feature = "mongo")]
+    &quoin_mongo::Mongo,
+    #[cfg(feature = "bigquery")]
+    &quoin_bigquery::BigQuery,
 ];
 
 /// The words that choose a backend whose cargo feature may be off, each with that feature.

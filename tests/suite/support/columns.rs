@@ -7,7 +7,9 @@ use quoin::{Error, Result, TableName, Type, Value};
 const MODIFIERS: [&str; 5] = ["key", "auto", "required", "default", "references"];
 
 pub(crate) fn parse_table(name: impl Into<TableName>, columns: &str) -> Result<Table> {
-    split(columns, |c| c == ',').into_iter().try_fold(Table::new(name), |table, text| Ok(table.with(column(text)?)))
+    split(columns, |c| c == ',')
+        .into_iter()
+        .try_fold(Table::new(name), |table, text| Ok(table.with(column(text)?)))
 }
 
 fn column(text: &str) -> Result<Column> {

@@ -47,7 +47,7 @@ impl Db {
     }
 
     pub(crate) async fn run(&self, command: Command) -> quoin::Result<()> {
-        self.repo.run(command).await.map(drop)
+        self.repo.run(command).await
     }
 
     /// Lets the database hold geography, which on PostgreSQL takes an extension.
@@ -92,7 +92,10 @@ impl Db {
     }
 
     /// The same command, for a test that starts it itself.
-    pub(crate) fn command(&self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> tokio::process::Command {
+    pub(crate) fn command(
+        &self,
+        args: impl IntoIterator<Item = impl AsRef<OsStr>>,
+    ) -> tokio::process::Command {
         let mut command = tokio::process::Command::from(quoin_command(&self.dir));
         command.args(["--url", &self.url]).args(args).kill_on_drop(true);
         command

@@ -1,7 +1,7 @@
 //! Each backend's own client, to confirm what Quoin did without asking Quoin.
 
 use futures_util::TryStreamExt;
-use mongodb::bson::{Bson, Document, doc};
+use mongodb::bson::{Document, doc};
 use reqwest::{Method, StatusCode, Url};
 use serde_json::{Value as Json, json};
 use sqlx::postgres::{PgConnection, PgRow};
@@ -38,7 +38,8 @@ impl Native {
     pub(crate) async fn bigquery(&self, method: Method, path: &str, body: Option<Json>) -> TestResult<Json> {
         let url = Url::parse(&self.url)?;
         let (_, endpoint) = url.query_pairs().find(|(key, _)| key == "endpoint").ok_or("no endpoint")?;
-        let address = format!("{endpoint}/bigquery/v2/projects/{}/{path}", url.host_str().ok_or("no project")?);
+        let address =
+            format!("{endpoint}/bigquery/v2/projects/{}/{path}", url.host_str().ok_or("no project")?);
         let mut request = reqwest::Client::builder().no_proxy().build()?.request(method, address);
         if let Some(body) = body {
             request = request.json(&body);
@@ -62,11 +63,17 @@ impl Native {
         let name = self.database();
         Ok(match self.backend {
             Backend::Sqlite => std::fs::exists(name)?,
-            Backend::Postgres => {
-                !self.server().query(&format!("select 1 from pg_database where datname = '{name}'")).await?.is_empty()
+            Backend::Postgres => !self
+                .server()
+                .query(&format!("select 1 from pg_database where datname = '{name}'"))
+                .await?
+                .is_empty(),
+            Backend::Mongo => {
+                self.mongo().await?.client().list_database_names().await?.iter().any(|db| db == name)
             }
-            Backend::Mongo => self.mongo().await?.client().list_database_names().await?.iter().any(|db| db == name),
-            Backend::BigQuery => !self.bigquery(Method::GET, &format!("datasets/{name}"), None).await?.is_null(),
+            Backend::BigQuery => {
+                !self.bigquery(Method::GET, &format!("datasets/{name}"), None).await?.is_null()
+            }
         })
     }
 
@@ -86,7 +93,8 @@ impl Native {
                 named(&self.query(sql).await?, "/name")
             }
             Backend::Postgres => {
-                let sql = "select table_name::text from information_schema.tables where table_schema = 'public'";
+                let sql =
+                    "select table_name::text from information_schema.tables where table_schema = 'public'";
                 named(&self.query(sql).await?, "/table_name")
             }
             Backend::Mongo => {
@@ -95,7 +103,10 @@ impl Native {
             }
             Backend::BigQuery => {
                 let path = format!("datasets/{}/tables?maxResults=1000", self.database());
-                named(items(&self.bigquery(Method::GET, &path, None).await?["tables"]), "/tableReference/tableId")
+                named(
+                    items(&self.bigquery(Method::GET, &path, None).await?["tables"]),
+                    "/tableReference/tableId",
+                )
             }
         };
         names.sort();
@@ -105,7 +116,12 @@ impl Native {
     pub(crate) async fn count(&self, table: &str) -> TestResult<u64> {
         let quoted = match self.backend {
             Backend::Mongo => {
-                return Ok(self.mongo().await?.collection::<Document>(table).count_documents(doc! {}).await?);
+                return Ok(self
+                    .mongo()
+                    .await?
+                    .collection::<Document>(table)
+                    .count_documents(doc! {})
+                    .await?);
             }
             Backend::BigQuery => format!("`{table}`"),
             _ => format!("\"{}\"", table.replace('"', "\"\"")),
@@ -139,7 +155,7 @@ impl Native {
                 } else {
                     vec![database.run_command(command).await?]
                 };
-                Ok(documents.into_iter().map(|document| Bson::from(document).into_relaxed_extjson()).collect())
+                Ok(documents.iter().map(serde_json::to_value).collect::<Result<_, _>>()?)
             }
             Backend::BigQuery => {
                 let dataset = json!({ "datasetId": self.database() });
@@ -162,7 +178,9 @@ impl Native {
         match self.backend {
             Backend::Sqlite if std::fs::exists(name)? => std::fs::remove_file(name)?,
             Backend::Sqlite => {}
-            Backend::Postgres => self.server().execute(&format!("drop database if exists \"{name}\" (force)")).await?,
+            Backend::Postgres => {
+                self.server().execute(&format!("drop database if exists \"{name}\" (force)")).await?
+            }
             Backend::Mongo => self.mongo().await?.drop().await?,
             Backend::BigQuery => {
                 self.bigquery(Method::DELETE, &format!("datasets/{name}?deleteContents=true"), None).await?;
@@ -186,12 +204,15 @@ fn parsed_or_text(text: &str) -> Json {
 
 fn postgres_row(row: &PgRow) -> TestResult<Json> {
     let cell = |column: &sqlx::postgres::PgColumn| {
-        let value = match (row.try_get_unchecked::<Option<&str>, _>(column.ordinal())?, column.type_info().name()) {
-            (None, _) => Json::Null,
-            (Some(text), "BOOL") => (text == "t").into(),
-            (Some(text), "INT2" | "INT4" | "INT8" | "FLOAT4" | "FLOAT8" | "JSON" | "JSONB") => parsed_or_text(text),
-            (Some(text), _) => text.into(),
-        };
+        let value =
+            match (row.try_get_unchecked::<Option<&str>, _>(column.ordinal())?, column.type_info().name()) {
+                (None, _) => Json::Null,
+                (Some(text), "BOOL") => (text == "t").into(),
+                (Some(text), "INT2" | "INT4" | "INT8" | "FLOAT4" | "FLOAT8" | "JSON" | "JSONB") => {
+                    parsed_or_text(text)
+                }
+                (Some(text), _) => text.into(),
+            };
         Ok((column.name().to_owned(), value))
     };
     row.columns().iter().map(cell).collect()
@@ -215,7 +236,9 @@ fn sqlite_row(row: &SqliteRow) -> TestResult<Json> {
 
 fn bigquery_record(schema: &Json, row: &Json) -> Json {
     let cells = items(&schema["fields"]).iter().zip(items(&row["f"]));
-    cells.map(|(field, cell)| (field["name"].as_str().unwrap_or_default(), bigquery_value(field, &cell["v"]))).collect()
+    cells
+        .map(|(field, cell)| (field["name"].as_str().unwrap_or_default(), bigquery_value(field, &cell["v"])))
+        .collect()
 }
 
 fn bigquery_value(field: &Json, value: &Json) -> Json {

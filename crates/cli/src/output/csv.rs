@@ -8,6 +8,8 @@ use quoin::Value;
 
 use super::Layout;
 
+const NULL_MARK: &str = "\\N";
+
 /// What becomes of text that a spreadsheet would run as a formula.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Formulas {
@@ -32,18 +34,27 @@ impl Csv {
     }
 
     fn line(&self, out: &mut dyn Write, row: &[Value]) -> io::Result<()> {
+        // A blank row would be skipped on loading.
+        if row.iter().all(Value::is_null) {
+            out.write_all(NULL_MARK.as_bytes())?;
+        }
         for (at, value) in row.iter().enumerate() {
             out.write_all(if at == 0 { b"" } else { b"," })?;
             match value {
                 Value::Null => {}
-                Value::String(text) if self.formulas == Formulas::Guarded && needs_guard(text) => {
-                    quoted(out, &format!("'{text}"))?;
-                }
-                Value::String(text) => cell(out, text)?,
-                other => cell(out, &other.to_string())?,
+                Value::Int(_) | Value::Float(_) | Value::Decimal(_) => write!(out, "{value}")?,
+                Value::String(text) => self.text(out, text)?,
+                other => self.text(out, &other.to_string())?,
             }
         }
         out.write_all(b"\n")
+    }
+
+    fn text(&self, out: &mut dyn Write, text: &str) -> io::Result<()> {
+        match self.formulas {
+            Formulas::Guarded if needs_guard(text) => quoted(out, &format!("'{text}")),
+            _ => cell(out, text),
+        }
     }
 }
 
@@ -66,7 +77,7 @@ fn needs_guard(text: &str) -> bool {
 fn cell(out: &mut dyn Write, text: &str) -> io::Result<()> {
     // Readers guess the delimiter and trim bare cells, so all that could mislead them is quoted.
     let misleads = |c: char| c.is_control() || matches!(c, ',' | ';' | '|' | '"' | '\u{feff}');
-    if text.is_empty() || text.trim() != text || text.contains(misleads) {
+    if text.is_empty() || text == NULL_MARK || text.trim() != text || text.contains(misleads) {
         quoted(out, text)
     } else {
         out.write_all(text.as_bytes())

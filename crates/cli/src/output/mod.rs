@@ -73,14 +73,17 @@ fn is_closed(written: io::Result<()>) -> Result<bool> {
     match written {
         Ok(()) => Ok(false),
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(true),
-        Err(error) => Err(Error::new(ErrorKind::Io, format!("cannot write the output: {error}")).with_source(error)),
+        Err(error) => {
+            Err(Error::new(ErrorKind::Io, format!("cannot write the output: {error}")).with_source(error))
+        }
     }
 }
 
 /// Spells out the characters that would steer a terminal or reorder a line, except those `kept`.
 pub(crate) fn escape_controls<'a>(text: &'a str, kept: &[char]) -> Cow<'a, str> {
     let steers = |c: char| {
-        (c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')) && !kept.contains(&c)
+        (c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}'))
+            && !kept.contains(&c)
     };
     if !text.contains(steers) {
         return text.into();

@@ -41,7 +41,9 @@ impl Table {
 
     fn release(&mut self, out: &mut dyn Write) -> io::Result<()> {
         let held = std::mem::take(&mut self.held);
-        let Some((header, rows)) = held.split_first().filter(|_| !self.widths.is_empty()) else { return Ok(()) };
+        let Some((header, rows)) = held.split_first().filter(|_| !self.widths.is_empty()) else {
+            return Ok(());
+        };
         for row in &held {
             for (width, cell) in self.widths.iter_mut().zip(row) {
                 *width = cell.text.width().clamp(*width, WIDEST_COLUMN);
@@ -75,7 +77,11 @@ impl Layout for Table {
         }
         self.held_bytes += cells.iter().map(|cell| cell.text.len()).sum::<usize>();
         self.held.push(cells);
-        if self.held.len() > ROWS_MEASURED || self.held_bytes > BYTES_MEASURED { self.release(out) } else { Ok(()) }
+        if self.held.len() > ROWS_MEASURED || self.held_bytes > BYTES_MEASURED {
+            self.release(out)
+        } else {
+            Ok(())
+        }
     }
 
     fn finish(&mut self, out: &mut dyn Write) -> io::Result<()> {

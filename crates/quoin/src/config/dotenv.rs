@@ -22,7 +22,8 @@ pub(super) fn parse(file: &TextFile) -> Result<Vec<Assignment>> {
         if rest.starts_with('#') {
             rest = split_line(rest).1;
         } else {
-            let (assignment, after) = assignment(rest, offset).map_err(|error| error.at(file.place(offset)))?;
+            let (assignment, after) =
+                assignment(rest, offset).map_err(|error| error.at(file.place(offset)))?;
             assignments.push(assignment);
             rest = after;
         }
@@ -32,7 +33,8 @@ pub(super) fn parse(file: &TextFile) -> Result<Vec<Assignment>> {
 }
 
 fn assignment(text: &str, offset: usize) -> Result<(Assignment, &str)> {
-    let is_name = |name: &str| !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_.-".contains(c));
+    let is_name =
+        |name: &str| !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_.-".contains(c));
     let (name, written) = text
         .split_once('=')
         .map(|(name, value)| (without_export(name).trim_matches(is_blank), value))
@@ -40,14 +42,18 @@ fn assignment(text: &str, offset: usize) -> Result<(Assignment, &str)> {
         .ok_or_else(|| Error::config("expected `NAME=value`").with_hint("start a comment with `#`"))?;
     let start = written.trim_start_matches(is_blank);
     let (value, rest) = match start.chars().next() {
-        Some(quote @ ('\'' | '"')) => quoted(start, quote).map_err(|error| error.context(format_args!("`{name}`")))?,
+        Some(quote @ ('\'' | '"')) => {
+            quoted(start, quote).map_err(|error| error.context(format_args!("`{name}`")))?
+        }
         _ => unquoted(written),
     };
     Ok((Assignment { name: name.to_owned(), value, literal: start.starts_with('\''), offset }, rest))
 }
 
 fn without_export(name: &str) -> &str {
-    name.strip_prefix("export").filter(|rest| rest.starts_with(is_blank) && !rest.trim().is_empty()).unwrap_or(name)
+    name.strip_prefix("export")
+        .filter(|rest| rest.starts_with(is_blank) && !rest.trim().is_empty())
+        .unwrap_or(name)
 }
 
 fn unquoted(text: &str) -> (String, &str) {
@@ -78,7 +84,8 @@ fn quoted(text: &str, quote: char) -> Result<(String, &str)> {
     if tail.trim().is_empty() || tail.trim().starts_with('#') {
         Ok((value, rest))
     } else {
-        Err(Error::config(format!("text follows the closing {quote}")).with_hint("put the whole value in the quotes"))
+        Err(Error::config(format!("text follows the closing {quote}"))
+            .with_hint("put the whole value in the quotes"))
     }
 }
 

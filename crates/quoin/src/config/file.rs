@@ -78,7 +78,9 @@ impl ConfigFile {
             } else {
                 did_you_mean(name, self.envs.keys())
             };
-            Error::config(format!("there is no environment `{name}`")).with_hint(hint).at(Place::new(&self.path))
+            Error::config(format!("there is no environment `{name}`"))
+                .with_hint(hint)
+                .at(Place::new(&self.path))
         })
     }
 }
@@ -166,7 +168,10 @@ fn json(value: &DeValue<'_>) -> Option<Json> {
         DeValue::Datetime(time) => time.to_string().into(),
         DeValue::Array(items) => items.iter().map(nested).collect::<Option<_>>()?,
         DeValue::Table(table) => Json::Object(
-            table.iter().map(|(key, value)| Some((key.get_ref().to_string(), nested(value)?))).collect::<Option<_>>()?,
+            table
+                .iter()
+                .map(|(key, value)| Some((key.get_ref().to_string(), nested(value)?)))
+                .collect::<Option<_>>()?,
         ),
     })
 }

@@ -17,8 +17,21 @@ const FOLDER_KEYS: [&str; 3] = ["migrations", "seeds", "backfills"];
 /// The keys that say which database is meant and who logs in. They would override parts of a URL, so an
 /// environment that names a database of its own does not inherit them.
 const ADDRESS_KEYS: [&str; 15] = [
-    "adapter", "url", "hostname", "host", "port", "socket", "socket_dir", "username", "password", "database",
-    "path", "project", "dataset", "endpoint", "auth",
+    "adapter",
+    "url",
+    "hostname",
+    "host",
+    "port",
+    "socket",
+    "socket_dir",
+    "username",
+    "password",
+    "database",
+    "path",
+    "project",
+    "dataset",
+    "endpoint",
+    "auth",
 ];
 
 /// One repo of a [`Config`], in one environment: its folders, and how to reach its database.
@@ -126,7 +139,8 @@ impl RepoConfig {
             // Another backend's keys stay behind, but a key that no backend reads goes on to be refused.
             let driver = chosen(&settings)?;
             let is_foreign = |key: &str| {
-                !driver.keys().contains(&key) && self.registry.drivers().any(|other| other.keys().contains(&key))
+                !driver.keys().contains(&key)
+                    && self.registry.drivers().any(|other| other.keys().contains(&key))
             };
             inherited.retain(|(key, _)| !ADDRESS_KEYS.contains(&key.as_str()) && !is_foreign(key));
             settings.absorb_url_parameters(|parameter| inherited.iter().any(|(key, _)| *key == parameter));
@@ -141,8 +155,8 @@ impl RepoConfig {
 
     /// Whether the environment names a database of its own, rather than adjusting the repo's.
     fn overlay_moves(&self) -> bool {
-        let [adapter, base_adapter] =
-            [&self.overlay, &self.base].map(|section| section.entries.get("adapter").map(|entry| &entry.json));
+        let [adapter, base_adapter] = [&self.overlay, &self.base]
+            .map(|section| section.entries.get("adapter").map(|entry| &entry.json));
         self.overlay.entries.contains_key("url") || adapter.is_some() && adapter != base_adapter
     }
 
@@ -162,7 +176,9 @@ impl RepoConfig {
 fn folder(key: &str, entry: &Entry, variables: &Variables) -> Result<String> {
     match expand(entry, variables)? {
         Json::String(path) if !path.is_empty() => Ok(path),
-        _ => Err(Error::config(format!("`{key}` must be a folder's path, in quotes")).at(entry.place.clone())),
+        _ => {
+            Err(Error::config(format!("`{key}` must be a folder's path, in quotes")).at(entry.place.clone()))
+        }
     }
 }
 
@@ -175,6 +191,9 @@ fn expand(entry: &Entry, variables: &Variables) -> Result<Json> {
             _ => Ok(()),
         }
     }
-    let parsed = serde_json::from_str(entry.json.expose()).map_err(|_| Error::config("the value nests too deep"));
-    parsed.and_then(|mut json| fill(&mut json, variables).map(|()| json)).map_err(|error| error.at(entry.place.clone()))
+    let parsed =
+        serde_json::from_str(entry.json.expose()).map_err(|_| Error::config("the value nests too deep"));
+    parsed
+        .and_then(|mut json| fill(&mut json, variables).map(|()| json))
+        .map_err(|error| error.at(entry.place.clone()))
 }

@@ -33,7 +33,9 @@ impl Variables {
             let value = if assignment.literal {
                 assignment.value
             } else {
-                variables.expand(&assignment.value).map_err(|error| error.at(file.place(assignment.offset)))?
+                variables
+                    .expand(&assignment.value)
+                    .map_err(|error| error.at(file.place(assignment.offset)))?
             };
             variables.from_file.insert(assignment.name, Secret::new(value));
         }
@@ -45,7 +47,8 @@ impl Variables {
     }
 
     pub(super) fn get(&self, name: &str) -> Result<Option<String>> {
-        let stored = |values: &BTreeMap<String, Secret>| values.get(name).map(|value| value.expose().to_owned());
+        let stored =
+            |values: &BTreeMap<String, Secret>| values.get(name).map(|value| value.expose().to_owned());
         if let Some(value) = stored(&self.given) {
             return Ok(Some(value));
         }
@@ -72,7 +75,8 @@ impl Variables {
                 text = after;
                 continue;
             }
-            let (reference, rest) = split_at_closing_brace(after).ok_or_else(|| malformed("has no closing `}`"))?;
+            let (reference, rest) =
+                split_at_closing_brace(after).ok_or_else(|| malformed("has no closing `}`"))?;
             expanded.extend([before, &self.resolve(reference, depth)?]);
             if expanded.len() > LONGEST_VALUE {
                 return Err(Error::config("the value is longer than 1 MiB once its variables are filled in"));
@@ -94,14 +98,16 @@ impl Variables {
             (Some(value), None) => Ok(value),
             (Some(value), Some(_)) if !value.is_empty() => Ok(value),
             (_, Some(default)) => self.expand_within(default, depth + 1),
-            (None, None) => Err(Error::config(format!("the variable `{name}` is not set"))
-                .with_hint(format!("set it in the environment or in `.env`, or write `${{{name}:-default}}`"))),
+            (None, None) => Err(Error::config(format!("the variable `{name}` is not set")).with_hint(
+                format!("set it in the environment or in `.env`, or write `${{{name}:-default}}`"),
+            )),
         }
     }
 }
 
 fn is_name(text: &str) -> bool {
-    text.starts_with(|c: char| !c.is_ascii_digit()) && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+    text.starts_with(|c: char| !c.is_ascii_digit())
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
 }
 
 fn split_at_closing_brace(text: &str) -> Option<(&str, &str)> {
