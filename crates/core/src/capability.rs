@@ -43,6 +43,7 @@ capabilities! {
     AddRequiredColumns: "adding a required column to a table", "add it as nullable and validate it in a changeset";
     NestedArrays: "arrays of arrays", "wrap the inner array in a struct";
     NullArrayElements: "NULL inside an array", "leave the element out, or wrap it in a struct";
+    NestedEquality: "equality of whole arrays and structs", "compare, group by or select their fields or elements";
     Prefixes: "prefixes", "use a repo for each database";
     LateralJoins: "lateral joins", "use a correlated subquery, or join a subquery ranked with `row_number`";
     RecursiveCtes: "recursive CTEs", "query one level at a time, or use a native query";

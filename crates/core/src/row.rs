@@ -16,6 +16,11 @@ pub trait Row {
 
     /// Decodes a column.
     fn value(&self, index: usize) -> Result<ValueRef<'_>>;
+
+    /// Whether a document lacks the field altogether. Its value is NULL, but a model gives it its default.
+    fn is_missing(&self, _index: usize) -> bool {
+        false
+    }
 }
 
 impl dyn Row + '_ {

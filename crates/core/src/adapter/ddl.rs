@@ -5,7 +5,7 @@ use async_trait::async_trait;
 use super::Options;
 use crate::check::CheckedCommand;
 use crate::ddl::{Table, TableKind};
-use crate::{Name, Result, TableName};
+use crate::{Error, Name, Result, TableName};
 
 /// Runs DDL commands and describes the live structure. [`Driver::plan`](super::Driver::plan) plans them.
 #[async_trait]
@@ -21,6 +21,11 @@ pub trait Ddl: Send + Sync {
     /// What a command declared comes back as declared, `struct` fields and `auto` included, because
     /// statements are checked against it.
     async fn describe(&self, table: &TableName) -> Result<Option<Table>>;
+
+    /// `prefix`, or else the current schema or dataset, quoted for use in native text.
+    async fn native_prefix(&self, _prefix: Option<&Name>) -> Result<String> {
+        Err(Error::unsupported("this backend", "a prefix inside native text", "write the names out"))
+    }
 }
 
 /// What a command would do.
@@ -40,4 +45,18 @@ impl Plan {
     pub fn new(statements: Vec<String>) -> Self {
         Self { statements, ..Self::default() }
     }
+}
+
+/// What a SQL dialect has, beyond the standard's quotes and comments, that can hide a semicolon.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ScriptSyntax {
+    /// `$tag$` quotes, `E'…'` strings and nested comments.
+    pub dollar_quotes: bool,
+    /// Backslash escapes in every string, triple quotes and `#` comments.
+    pub backslash_escapes: bool,
+    /// `[names in brackets]`.
+    pub bracket_names: bool,
+    /// Top-level blocks, such as `BEGIN … END`, `IF` and `LOOP`.
+    pub procedural: bool,
 }

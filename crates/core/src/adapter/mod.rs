@@ -18,7 +18,7 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 pub use async_trait::async_trait;
-pub use ddl::{Ddl, Plan};
+pub use ddl::{Ddl, Plan, ScriptSyntax};
 pub use health::{Health, Reading};
 pub use options::Options;
 pub use queryable::{Explain, NativeStatement, Queryable, ResultSet, RowStream};
@@ -49,6 +49,11 @@ pub trait Driver: Send + Sync + Debug + 'static {
 
     /// Checks a command against the backend's rules and shows its native statements, with no server.
     fn plan(&self, command: &crate::check::CheckedCommand) -> Result<Plan>;
+
+    /// How a file of native SQL divides into statements, or `None` for a backend without SQL.
+    fn script_syntax(&self) -> Option<ScriptSyntax> {
+        Some(ScriptSyntax::default())
+    }
 }
 
 impl dyn Driver {

@@ -5,7 +5,8 @@
 //! [`Catalog`], then call [`Checkable::check`]. What comes out is simpler than what went in:
 //!
 //! - Every table has its prefix and its structure. Every column names its binding.
-//! - Bindings, and the names of CTEs, are distinct within the whole statement.
+//! - Bindings, and the names of CTEs, are distinct within the whole statement, except where a rewrite
+//!   copies a whole subquery.
 //! - Every expression has a type. Constants are [coerced](crate::Value::coerce) to it, and the operands of an
 //!   operator share one, through casts where needed; decimals of different precision count as one type.
 //!   Only undeclared columns and fragments are of unknown type.
@@ -17,6 +18,30 @@
 //! - Only the outermost query has CTEs, and they read no column from outside themselves.
 //! - What needs a [`Capability`](crate::Capability) that the backend lacks has been refused.
 
+mod alter;
+mod assign;
+mod cast;
+mod column;
+mod combine;
+mod command;
+mod cte;
+mod expr;
+mod function;
+mod grouping;
+mod insert;
+mod keys;
+mod needs;
+mod query;
+mod scope;
+mod select;
+mod source;
+mod subquery;
+mod tables;
+mod unify;
+mod upsert;
+mod window;
+mod write;
+
 use std::ops::Deref;
 use std::sync::Arc;
 
@@ -24,6 +49,7 @@ use crate::adapter::Driver;
 use crate::ddl::{Catalog, Command, Table};
 use crate::query::{Delete, Insert, Query, Update};
 use crate::{Name, Result, TableName};
+use scope::Checker;
 
 /// A statement that has passed checking.
 #[derive(Clone, Debug, PartialEq)]
@@ -80,32 +106,23 @@ pub struct CheckedCommand {
     pub done: bool,
 }
 
-impl Command {
-    /// Gives `prefix` to every table that has no other, and lists the tables that checking needs.
-    pub fn tables(&mut self, _prefix: Option<&Name>) -> Vec<TableName> {
-        Vec::new()
-    }
-
-    /// Checks the command for `driver`'s backend, and changes `catalog` as running it would.
-    pub fn check(self, _catalog: &mut Catalog, _driver: &'static dyn Driver) -> Result<CheckedCommand> {
-        Err(crate::Error::query("checking is being written"))
-    }
-}
-
-macro_rules! pending {
-    ($($statement:ident),*) => {$(
+macro_rules! checkable {
+    ($($statement:ident $check:ident $tables:ident),*) => {$(
         impl Checkable for $statement {
-            fn tables(&mut self, _: Option<&Name>) -> Vec<TableName> {
-                Vec::new()
+            fn tables(&mut self, prefix: Option<&Name>) -> Vec<TableName> {
+                tables::Finder::find(|finder| finder.$tables(self, prefix))
             }
-            fn check(self, _: &Catalog, _: &'static dyn Driver) -> Result<Checked<Self>> {
-                let _ = crate::query::TARGET;
-                Err(crate::Error::query("checking is being written"))
+
+            fn check(mut self, catalog: &Catalog, driver: &'static dyn Driver) -> Result<Checked<Self>> {
+                Checker::new(catalog, driver).$check(&mut self)?;
+                Ok(Checked(self))
             }
+
             fn statement(checked: &Checked<Self>) -> Statement<'_> {
                 Statement::$statement(checked)
             }
         }
     )*};
 }
-pending!(Query, Insert, Update, Delete);
+
+checkable!(Query outermost query, Insert insert insert, Update update update, Delete delete delete);

@@ -69,11 +69,10 @@ pub enum Change {
     Options(BackendOptions),
 }
 
-impl Command {
-    /// The table or view that the command is about.
-    pub fn table(&self) -> Option<&TableName> {
-        match self {
-            Self::CreateTable(table, _) => Some(&table.name),
+macro_rules! subject {
+    ($command:expr, $($borrow:tt)+) => {
+        match $command {
+            Self::CreateTable(table, _) => Some($($borrow)+ table.name),
             Self::AlterTable(table, _)
             | Self::DropTable(table, _)
             | Self::RenameTable(table, _)
@@ -87,5 +86,16 @@ impl Command {
             | Self::DropView(table, _) => Some(table),
             Self::CreatePrefix(..) | Self::DropPrefix(..) | Self::Execute(_) => None,
         }
+    };
+}
+
+impl Command {
+    /// The table or view that the command is about.
+    pub fn table(&self) -> Option<&TableName> {
+        subject!(self, &)
+    }
+
+    pub(crate) fn table_mut(&mut self) -> Option<&mut TableName> {
+        subject!(self, &mut)
     }
 }

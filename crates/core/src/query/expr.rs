@@ -2,13 +2,10 @@
 
 use std::sync::Arc;
 
+use super::extent::Extent;
 use super::{Aggregate, Fragment, Function, Query, WindowCall};
 use crate::ddl::Column;
 use crate::{Name, Type, Value};
-
-/// How deeply expressions may nest, with each subquery counting as four levels. Chains of `and` or `or`
-/// count as one level whatever their length.
-pub const MAX_DEPTH: usize = 100;
 
 /// An expression. Any Rust value converts into one, and is always sent as a value, never as syntax.
 #[derive(Clone, Debug)]
@@ -16,7 +13,7 @@ pub const MAX_DEPTH: usize = 100;
 pub struct Expr {
     pub(crate) kind: ExprKind,
     pub(crate) ty: Type,
-    depth: u8,
+    extent: Extent,
 }
 
 impl PartialEq for Expr {
@@ -33,6 +30,8 @@ pub enum ExprKind {
     Value(Value),
     /// A column of a source.
     Column(ColumnRef),
+    /// As a sort or grouping key, the result column at this place, from 1. Checking replaces it.
+    Position(usize),
     /// A struct's field, or a JSON object's member. A missing member and JSON `null` are both NULL.
     Field(Box<Expr>, Name),
     /// An element of an array or JSON array, counted from 0. Past the end it is NULL.
@@ -195,27 +194,24 @@ pub enum Quantifier {
 }
 
 impl Expr {
-    /// An expression of this form. One past [`MAX_DEPTH`] is dropped here and refused when it runs, so no
+    /// An expression of this form. One past [`MAX_DEPTH`](super::MAX_DEPTH) is dropped here and refused when it runs, so no
     /// tree ever grows deep enough to overflow the stack.
     pub fn new(kind: ExprKind) -> Self {
-        let expr = Self { kind, ty: Type::Unknown, depth: 0 };
-        let mut below = expr.subquery().map_or(0, Query::depth);
-        expr.each_child(|child| below = below.max(child.depth()));
-        expr.deepen(below)
+        let expr = Self::typed(kind, Type::Unknown);
+        let mut below = expr.subquery().map_or(Extent::NONE, Query::extent);
+        expr.each_child(|child| below = below.beside(child.extent));
+        expr.grown(below)
     }
 
-    /// Accounts for an operand `below` levels deep.
-    pub(super) fn deepen(mut self, below: usize) -> Self {
-        match u8::try_from(below + 1) {
-            Ok(depth) if below < MAX_DEPTH => self.depth = self.depth.max(depth),
-            _ => (self.kind, self.depth) = (ExprKind::Invalid(TOO_DEEP), 1),
-        }
-        self
+    /// Accounts for new operands.
+    pub(super) fn grown(mut self, below: Extent) -> Self {
+        self.extent = self.extent.above(below);
+        self.extent.excess().map_or(self, |excess| Self::typed(ExprKind::Invalid(excess), Type::Unknown))
     }
 
     /// An expression whose type is known, for code that rewrites a checked tree.
     pub fn typed(kind: ExprKind, ty: Type) -> Self {
-        Self { kind, ty, depth: 1 }
+        Self { kind, ty, extent: Extent::LEAF }
     }
 
     /// A constant, for use where a plain Rust value would not convert by itself.
@@ -254,12 +250,10 @@ impl Expr {
         }
     }
 
-    pub(super) fn depth(&self) -> usize {
-        self.depth.into()
+    pub(super) fn extent(&self) -> Extent {
+        self.extent
     }
 }
-
-pub(super) const TOO_DEEP: &str = "the query nests deeper than 100 levels, where a subquery counts as four; flatten it, or split it into several queries";
 
 /// A column: `col("email")`, or `col("users.email")` to name its source.
 pub fn col(name: &str) -> Expr {

@@ -72,23 +72,23 @@ impl Expr {
     /// Both conditions.
     pub fn and(mut self, other: impl Into<Expr>) -> Self {
         let other = other.into();
-        let below = other.depth();
+        let below = other.extent();
         match &mut self.kind {
             ExprKind::And(operands) => operands.push(other),
             _ => return all_of([self, other]),
         }
-        self.deepen(below)
+        self.grown(below)
     }
 
     /// Either condition.
     pub fn or(mut self, other: impl Into<Expr>) -> Self {
         let other = other.into();
-        let below = other.depth();
+        let below = other.extent();
         match &mut self.kind {
             ExprKind::Or(operands) => operands.push(other),
             _ => return any_of([self, other]),
         }
-        self.deepen(below)
+        self.grown(below)
     }
 
     /// Whether the value is NULL or missing.

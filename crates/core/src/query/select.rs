@@ -59,7 +59,7 @@ impl Expr {
         SelectItem::Expr(self, Some(name.into()))
     }
 
-    fn natural_name(&self) -> Name {
+    pub(crate) fn natural_name(&self) -> Name {
         match &self.kind {
             ExprKind::Column(column) => column.name.clone(),
             ExprKind::Field(_, name) => name.clone(),

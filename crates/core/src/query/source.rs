@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::expr::TOO_DEEP;
-use super::{Expr, ExprKind, Fragment, MAX_DEPTH, Query, select};
+use super::{Expr, ExprKind, Fragment, Query, select};
 use crate::ddl::Table;
 use crate::{Name, TableName};
 
@@ -118,6 +117,6 @@ impl Query {
 
     /// The query, for use inside another; or, past the depth limit, one that checking refuses.
     pub(super) fn nested(self) -> Self {
-        if self.depth() < MAX_DEPTH { self } else { select(Expr::new(ExprKind::Invalid(TOO_DEEP))) }
+        self.extent().excess().map_or(self, |excess| select(Expr::new(ExprKind::Invalid(excess))))
     }
 }

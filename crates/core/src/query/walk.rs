@@ -1,8 +1,6 @@
 //! Walking the tree.
 
-use super::{Distinct, Expr, ExprKind, Query, Relation, SelectItem, Source, WindowFunction};
-
-const SUBQUERY_DEPTH: usize = 4;
+use super::{ColumnRef, Distinct, Expr, ExprKind, Query, Relation, SelectItem, Source, WindowFunction};
 
 /// Writes each walk once for shared and once for mutable access.
 macro_rules! walks {
@@ -11,7 +9,12 @@ macro_rules! walks {
             /// Calls `visit` on each operand. A subquery's expressions are not among them.
             pub fn $children<'a>(&'a $($mut)? self, mut visit: impl FnMut(&'a $($mut)? Expr)) {
                 match &$($mut)? self.kind {
-                    ExprKind::Value(_) | ExprKind::Column(_) | ExprKind::Exists(_) | ExprKind::Scalar(_) | ExprKind::Invalid(_) => {}
+                    ExprKind::Value(_)
+                    | ExprKind::Column(_)
+                    | ExprKind::Position(_)
+                    | ExprKind::Exists(_)
+                    | ExprKind::Scalar(_)
+                    | ExprKind::Invalid(_) => {}
                     ExprKind::Field(operand, _)
                     | ExprKind::Index(operand, _)
                     | ExprKind::Not(operand)
@@ -106,11 +109,36 @@ walks!(each_child subquery sources each_expr nested_queries iter);
 walks!(each_child_mut subquery_mut sources_mut each_expr_mut nested_queries_mut iter_mut mut);
 
 impl Expr {
+    /// Calls `visit` on each operand until one fails.
+    pub fn try_each_child_mut(
+        &mut self,
+        mut visit: impl FnMut(&mut Expr) -> crate::Result<()>,
+    ) -> crate::Result<()> {
+        let mut outcome = Ok(());
+        self.each_child_mut(|child| {
+            if outcome.is_ok() {
+                outcome = visit(child);
+            }
+        });
+        outcome
+    }
+
     /// Whether `test` holds for this node or one below it, subqueries aside.
     pub fn has(&self, test: &impl Fn(&Expr) -> bool) -> bool {
         let mut found = test(self);
         self.each_child(|child| found = found || child.has(test));
         found
+    }
+
+    /// Calls `visit` on every column in this expression, those of its subqueries too.
+    pub fn each_column<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr, &'a ColumnRef)) {
+        if let Some(column) = self.as_column() {
+            visit(self, column);
+        }
+        self.each_child(|child| child.each_column(visit));
+        if let Some(query) = self.subquery() {
+            query.each_column(visit);
+        }
     }
 
     /// Calls `visit` on every query inside this expression, at any depth, inner ones first.
@@ -130,6 +158,12 @@ impl Query {
         visit(self);
     }
 
+    /// Calls `visit` on every column in this query, at any depth.
+    pub fn each_column<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr, &'a ColumnRef)) {
+        self.nested_queries().for_each(|query| query.each_column(visit));
+        self.each_expr(|expr| expr.each_column(visit));
+    }
+
     /// The expressions computed after grouping: those selected, and the sort keys.
     pub fn output_exprs(&self) -> impl Iterator<Item = &Expr> {
         let selected = self.select.iter().chain(&self.merged).filter_map(SelectItem::expr);
@@ -142,11 +176,5 @@ impl Query {
             SelectItem::Expr(expr, Some(name)) => Some((name, expr)),
             _ => None,
         })
-    }
-
-    pub(super) fn depth(&self) -> usize {
-        let mut deepest = self.nested_queries().map(Self::depth).max().unwrap_or(0);
-        self.each_expr(|expr| deepest = deepest.max(expr.depth()));
-        deepest + SUBQUERY_DEPTH
     }
 }
