@@ -19,6 +19,12 @@ postgres_install() {
   fi
 }
 
+# For tests that start a pooler or a TLS server of their own. Debian keeps pgbouncer in sbin.
+postgres_tools_install() {
+  has pgbouncer || [[ -x /usr/sbin/pgbouncer ]] || apt_install pgbouncer
+  has openssl || apt_install openssl
+}
+
 postgres_start() {
   local dir=$1 port user='' initdb=("$POSTGRES_BIN/initdb")
   mkdir "$dir/data"
