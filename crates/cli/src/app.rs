@@ -51,8 +51,9 @@ impl App {
     }
 
     async fn execute(self, args: Vec<OsString>) -> Outcome {
-        let Args { globals, command } = Args::try_parse_from(args)?;
-        let context = Context::new(self, globals);
+        let Args { globals, command } = Args::try_parse_from(&args)?;
+        let program = args.first().map_or("quoin".into(), |program| program.to_string_lossy().into_owned());
+        let context = Context::new(self, program, globals);
         let outcome = commands::run(command, &context).await;
         context.close().await;
         outcome

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::{Parser, Subcommand};
 use quoin::adapter::Secret;
 
+use crate::commands::{query, truncate};
 use crate::output::Format;
 use crate::{backfill, migrations, seed};
 
@@ -13,7 +14,7 @@ use crate::{backfill, migrations, seed};
 #[derive(Debug, Parser)]
 #[command(name = "quoin", bin_name = "quoin", version)]
 #[command(
-    after_help = "Start with `quoin init`, then `quoin gen migration create_items id:int name:string`."
+    after_help = "Start with `quoin init`, then `quoin gen migration create_items id:int:key name:string`."
 )]
 pub(crate) struct Args {
     #[command(subcommand)]
@@ -44,16 +45,42 @@ pub(crate) struct Globals {
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
+    /// Start a project: write quoin.toml and make its folders
+    Init,
+    /// Create the database, unless it exists
+    Create,
+    /// Drop the database with all that it holds
+    Drop(Consent),
+    /// Create the database, migrate it and load the seeds
+    Setup,
+    /// Drop the database and set it up again
+    Reset(Consent),
     #[command(flatten)]
     Migrations(migrations::Command),
     /// Load data files into their tables
     Seed(seed::Args),
+    /// Empty tables, keeping their structure and the migration history
+    Truncate(truncate::Args),
+    /// Run a SELECT in portable SQL, on any backend
+    Query(query::Args),
     /// Write a new migration or backfill file
     #[command(subcommand)]
     Gen(Gen),
     /// Run and steer changes to many rows, in batches
     #[command(subcommand)]
     Backfill(backfill::Command),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Consent {
+    /// Go ahead without asking
+    #[arg(long, short)]
+    pub(crate) yes: bool,
 }
 
 #[derive(Debug, Subcommand)]

@@ -13,14 +13,16 @@ use crate::output::{Format, Printer};
 #[derive(Debug)]
 pub(crate) struct Context {
     pub(crate) app: App,
+    /// The command as it was typed, for suggesting another.
+    pub(crate) program: String,
     pub(crate) globals: Globals,
     project: OnceLock<RepoConfig>,
     repo: OnceLock<Repo>,
 }
 
 impl Context {
-    pub(crate) fn new(app: App, globals: Globals) -> Self {
-        Self { app, globals, project: OnceLock::new(), repo: OnceLock::new() }
+    pub(crate) fn new(app: App, program: String, globals: Globals) -> Self {
+        Self { app, program, globals, project: OnceLock::new(), repo: OnceLock::new() }
     }
 
     /// Resolves a path from the command line, which starts from `-C`.
@@ -61,7 +63,7 @@ impl Context {
     /// The chosen repo, once its database has answered.
     pub(crate) async fn repo(&self) -> Result<&Repo> {
         let repo = self.open()?;
-        repo.adapter().ping().await?;
+        repo.ping().await?;
         Ok(repo)
     }
 
@@ -82,7 +84,7 @@ impl Context {
 
     pub(crate) async fn close(&self) {
         if let Some(repo) = self.repo.get() {
-            repo.adapter().close().await;
+            repo.close().await;
         }
     }
 }

@@ -86,7 +86,7 @@ impl Registry {
     /// Makes a repo for `url`, and reaches its database before returning.
     pub async fn connect(&self, url: impl Into<String>) -> Result<Repo> {
         let repo = self.open(Settings::from_url(url))?;
-        repo.adapter().ping().await?;
+        repo.ping().await?;
         Ok(repo)
     }
 

@@ -1,5 +1,13 @@
 //! Hands each command to its module.
 
+mod completions;
+mod init;
+pub(crate) mod query;
+mod setup;
+mod shell;
+mod storage;
+pub(crate) mod truncate;
+
 use crate::args::{Command, Gen};
 use crate::context::Context;
 use crate::failure::Outcome;
@@ -7,6 +15,14 @@ use crate::{backfill, migrations, seed};
 
 pub(crate) async fn run(command: Command, context: &Context) -> Outcome {
     match command {
+        Command::Init => init::run(context),
+        Command::Create => storage::create(context).await,
+        Command::Drop(consent) => storage::drop(&consent, context).await,
+        Command::Setup => setup::setup(context).await,
+        Command::Reset(consent) => setup::reset(&consent, context).await,
+        Command::Truncate(args) => truncate::run(args, context).await,
+        Command::Query(args) => query::run(args, context).await,
+        Command::Completions { shell } => completions::run(shell),
         Command::Migrations(command) => migrations::run(command, context).await,
         Command::Seed(args) => seed::run(args, context).await,
         Command::Gen(Gen::Migration(args)) => migrations::generate(args, context).await,

@@ -116,7 +116,7 @@ impl RepoConfig {
     /// Makes the repo, and reaches its database before returning.
     pub async fn connect(&self) -> Result<Repo> {
         let repo = self.open()?;
-        repo.adapter().ping().await?;
+        repo.ping().await?;
         Ok(repo)
     }
 
