@@ -1,10 +1,9 @@
-//! Tests of cli.
+//! The command line, run as a process.
 
-use crate::support::*;
-
-conformance! {
-    /// The harness itself.
-    async fn each_test_starts_on_an_empty_database(db) {
-        assert!(db.native().tables().await?.is_empty());
-    }
-}
+mod formats;
+mod init;
+mod query;
+mod shop;
+mod storage;
+mod streams;
+mod usage;

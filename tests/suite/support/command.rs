@@ -6,9 +6,16 @@ use std::process::{Command, Output, Stdio};
 
 use tempfile::TempDir;
 
+const PROGRAM: &str = env!("CARGO_BIN_EXE_quoin-under-test");
+
 /// The command in `directory`, with no terminal and none of the variables that would steer it.
 pub(crate) fn quoin_command(directory: &Path) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_quoin-under-test"));
+    isolated(PROGRAM, directory)
+}
+
+fn isolated(program: &str, directory: &Path) -> Command {
+    let mut command = Command::new(program);
+    command.env_remove("TEST_DATABASE_URL");
     command.current_dir(directory).stdin(Stdio::null()).env_remove("QUOIN_ENV").env_remove("DATABASE_URL");
     command
 }
@@ -36,6 +43,15 @@ impl Project {
 
     pub(crate) fn quoin(&self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Run {
         Run::of(quoin_command(self.dir()).args(args))
+    }
+
+    /// Runs a line as a person would paste it into a shell that has `quoin` on its path.
+    #[cfg(unix)]
+    pub(crate) fn shell(&self, line: &str) -> Run {
+        let bin = Self::new();
+        std::os::unix::fs::symlink(PROGRAM, bin.dir().join("quoin")).expect("the link is made");
+        let path = format!("{}:{}", bin.dir().display(), std::env::var("PATH").unwrap_or_default());
+        Run::of(isolated("sh", self.dir()).args(["-c", line]).env("PATH", path))
     }
 }
 
