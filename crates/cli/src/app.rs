@@ -40,18 +40,20 @@ impl App {
                 runtime.shutdown_background();
                 code
             }
-            Err(error) => Failure::from(Error::new(ErrorKind::Io, format!("cannot start: {error}"))).report(),
+            Err(error) => {
+                Failure::from(Error::new(ErrorKind::Io, format!("cannot start: {error}"))).report(&[])
+            }
         }
     }
 
     /// Runs these arguments, of which the first is the program's name, on the caller's Tokio runtime.
     pub async fn run_with(self, args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
         let args: Vec<OsString> = args.into_iter().map(Into::into).collect();
-        self.execute(args).await.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+        self.execute(&args).await.map_or_else(|failure| failure.report(&args), |()| ExitCode::SUCCESS)
     }
 
-    async fn execute(self, args: Vec<OsString>) -> Outcome {
-        let Args { globals, command } = Args::try_parse_from(&args)?;
+    async fn execute(self, args: &[OsString]) -> Outcome {
+        let Args { globals, command } = Args::try_parse_from(args)?;
         let program = args.first().map_or("quoin".into(), |program| program.to_string_lossy().into_owned());
         let context = Context::new(self, program, globals);
         let outcome = commands::run(command, &context).await;

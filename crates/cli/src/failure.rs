@@ -1,7 +1,9 @@
 //! How a command ends badly, and the exit code for it.
 
-use std::io::Write;
+use std::ffi::OsString;
 use std::process::ExitCode;
+
+use quoin::adapter::redact_url;
 
 use crate::terminal;
 
@@ -21,30 +23,27 @@ impl Failure {
         Self::Usage(clap::Error::raw(clap::error::ErrorKind::ValueValidation, format!("{message}\n")))
     }
 
-    pub(crate) fn report(self) -> ExitCode {
-        match self {
-            Self::Error(error) => {
-                terminal::say(format_args!("error: {error}"));
-                ExitCode::FAILURE
-            }
-            Self::Usage(error) if error.use_stderr() => {
-                // The message quotes the argument at fault, which may be a URL with a password.
-                let _ = write!(std::io::stderr(), "{}", without_secrets(&error));
-                ExitCode::from(2)
-            }
+    /// Prints it. It may quote a misplaced one of the process's `args`, so their secrets are taken out.
+    pub(crate) fn report(self, args: &[OsString]) -> ExitCode {
+        let (message, code) = match self {
+            Self::Error(error) => (format!("error: {error}"), 1),
+            Self::Usage(error) if error.use_stderr() => (error.to_string(), 2),
             Self::Usage(help) => {
                 let _ = help.print();
-                ExitCode::SUCCESS
+                return ExitCode::SUCCESS;
             }
-        }
+        };
+        let urls = args.iter().filter_map(|arg| url_in(arg.to_str()?));
+        terminal::say(urls.fold(message, |message, url| message.replace(url, &redact_url(url))).trim_end());
+        ExitCode::from(code)
     }
 }
 
-fn without_secrets(error: &clap::Error) -> String {
-    let quoted = error.context().map(|(_, value)| value.to_string()).filter(|value| value.contains("://"));
-    let mut quoted: Vec<String> = quoted.collect();
-    quoted.sort_by_key(String::len);
-    quoted.iter().fold(error.to_string(), |text, url| text.replace(url, &quoin::adapter::redact_url(url)))
+/// The URL that an argument is, or gives after a `=`.
+fn url_in(arg: &str) -> Option<&str> {
+    let (before, _) = arg.split_once("://")?;
+    let start = before.rfind('=').map_or(0, |at| at + 1);
+    arg.get(start..).filter(|_| !before.contains(' '))
 }
 
 impl From<quoin::Error> for Failure {

@@ -7,9 +7,11 @@
 //! Each backend has a cargo feature, and all are on by default: `postgres`, `sqlite`, `mongo`, `bigquery`.
 
 mod config;
+mod portable_sql;
 mod registry;
 
 pub use config::{Config, RepoConfig};
+pub use portable_sql::PortableSql;
 pub use quoin_core::*;
 pub use quoin_repo::*;
 pub use registry::{Registry, connect};
@@ -29,4 +31,6 @@ pub mod prelude {
     pub use quoin_core::query::{col, count_all, from, val};
     pub use quoin_core::{Capability, Type};
     pub use quoin_repo::prelude::*;
+
+    pub use crate::PortableSql;
 }

@@ -3,8 +3,25 @@
 use crate::support::*;
 
 const AWKWARD_TEXT: [&str; 19] = [
-    "", " padded ", "NULL", "\\N", "007", "a,b", "a;b", "say \"hi\"", "two\nlines", "cr\r\nlf", "=1+1", "'=1+1",
-    "''@x", "'plain", "-5", "\ttab", "\u{1b}[31m", "\u{feff}mark", "日本語 🙂",
+    "",
+    " padded ",
+    "NULL",
+    "\\N",
+    "007",
+    "a,b",
+    "a;b",
+    "say \"hi\"",
+    "two\nlines",
+    "cr\r\nlf",
+    "=1+1",
+    "'=1+1",
+    "''@x",
+    "'plain",
+    "-5",
+    "\ttab",
+    "\u{1b}[31m",
+    "\u{feff}mark",
+    "日本語 🙂",
 ];
 
 const EVERY_TYPE: &str = "id int key, text string, whole int, real float, flag bool, money decimal(20,4), day date, \
@@ -17,18 +34,37 @@ async fn print(db: &Db, flags: &[&str], sql: &str) -> String {
 
 async fn texts(db: &Db, texts: &[Option<&str>]) -> TestResult {
     db.create("notes", "id int key, text string").await?;
-    db.repo.insert_all("notes", texts.iter().zip(-1..).map(|(text, id)| record! { "id" => id, "text" => *text })).await?;
+    db.repo
+        .insert_all("notes", texts.iter().zip(-1..).map(|(text, id)| record! { "id" => id, "text" => *text }))
+        .await?;
     Ok(())
 }
 
 fn rows_of_every_type() -> TestResult<Vec<Record>> {
     let table = parse_table("original", EVERY_TYPE)?;
     let full = [
-        "-1", "x", "-9223372036854775808", "-1.5e-300", "false", "-1234567890123456.7890", "0001-01-01", "23:59:59.999",
-        "2026-03-04T05:06:07.089", "9999-12-31T23:59:59.999Z", "+/8=", "0193d6a0-0000-7000-8000-000000000001",
-        "65a1b2c3d4e5f60718293a4b", r#"{"a":[1,"=x",null]}"#, r#"["","a,b","=c"]"#, r#"{"city":"Lyon","since":null}"#,
+        "-1",
+        "x",
+        "-9223372036854775808",
+        "-1.5e-300",
+        "false",
+        "-1234567890123456.7890",
+        "0001-01-01",
+        "23:59:59.999",
+        "2026-03-04T05:06:07.089",
+        "9999-12-31T23:59:59.999Z",
+        "+/8=",
+        "0193d6a0-0000-7000-8000-000000000001",
+        "65a1b2c3d4e5f60718293a4b",
+        r#"{"a":[1,"=x",null]}"#,
+        r#"["","a,b","=c"]"#,
+        r#"{"city":"Lyon","since":null}"#,
     ];
-    let full = table.columns.iter().zip(full).map(|(column, text)| Ok((&column.name, Value::parse(text, &column.ty)?)));
+    let full = table
+        .columns
+        .iter()
+        .zip(full)
+        .map(|(column, text)| Ok((&column.name, Value::parse(text, &column.ty)?)));
     let mut rows = vec![
         full.collect::<quoin::Result<Record>>()?,
         record! { "id" => -2 },
@@ -100,7 +136,7 @@ conformance! {
     async fn a_long_table_loses_no_row_and_no_text(db) {
         let long = "x".repeat(70_000);
         let mut rows = vec![Some("short"); 2500];
-        (rows[3], rows[2000]) = (Some(&long), Some(&long));
+        (rows[3], rows[2000]) = (Some(long.as_str()), Some(long.as_str()));
         texts(db, &rows).await?;
         let table = print(db, &[], "select text, id from notes order by id").await;
         assert_eq!((table.lines().count(), table.matches(&long).count()), (2502, 2));

@@ -36,7 +36,10 @@ fn init_overwrites_nothing() -> TestResult {
     project.quoin(["init"]).ok();
     let config = project.write("quoin.toml", "edited");
     project.quoin(["init"]).fails("quoin.toml exists");
-    assert_eq!([read_to_string(gitignore)?, read_to_string(dotenv)?, read_to_string(config)?], ["mine", "MINE=1", "edited"]);
+    assert_eq!(
+        [read_to_string(gitignore)?, read_to_string(dotenv)?, read_to_string(config)?],
+        ["mine", "MINE=1", "edited"]
+    );
     Ok(())
 }
 

@@ -1,7 +1,5 @@
 //! `quoin query`, and portable SQL from Rust.
 
-use quoin::PortableSql;
-
 use crate::support::*;
 
 async fn shops(db: &Db) -> TestResult {

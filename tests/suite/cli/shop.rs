@@ -19,7 +19,9 @@ async fn counts(native: &Native) -> TestResult<[u64; 3]> {
 /// One customer's city and one product's second tag, in the backend's own language.
 async fn nested_values(db: &Db) -> TestResult<Vec<serde_json::Value>> {
     let sql = |city: &str, tag: &str| {
-        format!("select {city} as city, {tag} as tag from customers c, products p where c.id = 3 and p.id = 4")
+        format!(
+            "select {city} as city, {tag} as tag from customers c, products p where c.id = 3 and p.id = 4"
+        )
     };
     let text = match db.backend {
         Backend::Postgres => sql("c.address ->> 'city'", "p.tags[2]"),

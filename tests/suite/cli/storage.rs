@@ -67,7 +67,8 @@ fn on_a_terminal_only_a_yes_goes_ahead() {
     let project = Project::new();
     project.quoin(["--url", "sqlite:shop.db", "create"]).ok();
     for (answer, code) in [("", 1), ("n", 1), ("yikes", 1), ("Yes", 0)] {
-        let run = project.shell(&format!("echo '{answer}' | script -qec 'quoin --url sqlite:shop.db drop' /dev/null"));
+        let run = project
+            .shell(&format!("echo '{answer}' | script -qec 'quoin --url sqlite:shop.db drop' /dev/null"));
         assert!(run.exits(code).stdout.contains("shop.db with all its data. Go ahead? [y/N]"), "{run:?}");
         assert_eq!(project.dir().join("shop.db").exists(), code == 1);
     }

@@ -34,7 +34,10 @@ fn rows_stream_and_stop_when_the_reader_leaves() -> TestResult {
 #[test]
 fn closed_streams_are_no_panic_and_keep_the_exit_code() {
     let project = Project::new();
-    project.write("migrations/1_a.toml", "[[step]]\ncreate_table = 'a'\ncolumns = [{ name = 'x', type = 'int' }]\n");
+    project.write(
+        "migrations/1_a.toml",
+        "[[step]]\ncreate_table = 'a'\ncolumns = [{ name = 'x', type = 'int' }]\n",
+    );
     let cases: [(&[&str], i32); 9] = [
         (&["--help"], 0),
         (&["completions", "bash"], 0),
@@ -63,7 +66,8 @@ fn a_full_disk_is_a_failure() -> TestResult {
 #[test]
 fn a_query_can_come_from_standard_input() -> TestResult {
     let project = Project::new();
-    let file = std::fs::File::open(project.write("query.sql", "\u{feff}-- a note\r\nselect 'é' as letter;\r\n"))?;
+    let file =
+        std::fs::File::open(project.write("query.sql", "\u{feff}-- a note\r\nselect 'é' as letter;\r\n"))?;
     let run = Run::of(in_memory(&project, &["--format", "csv", "query", "-"]).stdin(file));
     assert_eq!(run.ok().stdout, "letter\né\n");
     Ok(())

@@ -112,7 +112,8 @@ fn an_environment_s_url_is_not_overridden_by_what_it_lies_over() -> TestResult {
         "#,
     );
     let settings = settings(&load(&project)?.with_env("test"))?;
-    let found = ["url", "database", "password", "location", "label", "pool_size"].map(|key| settings.get(key));
+    let found =
+        ["url", "database", "password", "location", "label", "pool_size"].map(|key| settings.get(key));
     assert_eq!(found, [Some("memory:test"), None, None, None, Some("inherited"), Some("1")]);
     Ok(())
 }

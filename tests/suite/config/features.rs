@@ -25,7 +25,8 @@ fn each_feature_pulls_in_its_own_driver_alone() {
         for (feature, _) in DRIVERS {
             let found = dependencies(package, feature);
             let is_found = |crates: &[&str]| found.iter().any(|name| crates.contains(&name.as_str()));
-            let backends: Vec<&str> = DRIVERS.iter().filter(|(_, crates)| is_found(crates)).map(|(name, _)| *name).collect();
+            let backends: Vec<&str> =
+                DRIVERS.iter().filter(|(_, crates)| is_found(crates)).map(|(name, _)| *name).collect();
             assert_eq!(backends, [feature], "{package}");
         }
     }

@@ -124,7 +124,8 @@ impl Ddl for Store {
 #[async_trait]
 impl Schema for Store {
     async fn insert(&self, insert: &Checked<Insert>, _: &mut dyn RowSink, _: &Options) -> Result<u64> {
-        let (InsertRows::Values(rows), None, []) = (&insert.rows, &insert.on_conflict, &*insert.returning) else {
+        let (InsertRows::Values(rows), None, []) = (&insert.rows, &insert.on_conflict, &*insert.returning)
+        else {
             return refuse("more than a plain insert");
         };
         let records = rows.iter().map(|row| insert.columns.iter().zip(row.iter().cloned()).collect());
@@ -144,12 +145,17 @@ impl Store {
         let mut plain = Query::default();
         (plain.source, plain.select) = (query.source.clone(), query.select.clone());
         let table = query.source.as_ref().and_then(|source| source.table.as_ref());
-        let Some(table) = table.filter(|_| plain == *query) else { return refuse("more than a plain select") };
+        let Some(table) = table.filter(|_| plain == *query) else {
+            return refuse("more than a plain select");
+        };
         let project = |row: &Record| {
-            let cells = query.select.iter().map(|item| match (item.name(), item.expr().map(|expr| expr.kind())) {
-                (Some(name), Some(ExprKind::Column(column))) => Ok((name, row.value(&column.name).cloned())),
-                _ => refuse("expressions"),
-            });
+            let cells =
+                query.select.iter().map(|item| match (item.name(), item.expr().map(|expr| expr.kind())) {
+                    (Some(name), Some(ExprKind::Column(column))) => {
+                        Ok((name, row.value(&column.name).cloned()))
+                    }
+                    _ => refuse("expressions"),
+                });
             cells.collect()
         };
         self.tables.lock().unwrap()[&table.name].1.iter().map(project).collect()

@@ -21,7 +21,9 @@ fn project(toml: &str) -> Project {
 
 /// The project's config, whatever environment the suite itself runs in.
 fn load(project: &Project) -> quoin::Result<Config> {
-    Ok(Config::load_from(project.dir())?.with_variable("QUOIN_ENV", "").with_registry(memory_adapter::registry()))
+    Ok(Config::load_from(project.dir())?
+        .with_variable("QUOIN_ENV", "")
+        .with_registry(memory_adapter::registry()))
 }
 
 /// The settings that reach the adapter of the default repo, which must be the memory adapter.

@@ -27,7 +27,9 @@ fn server_urls(port: u16) -> [String; 3] {
     [
         format!("postgres://app:{SECRET}@127.0.0.1:{port}/shop?connect_timeout_ms=300"),
         format!("mongodb://app:{SECRET}@127.0.0.1:{port}/shop?connect_timeout_ms=300"),
-        format!("bigquery://acme/shop?endpoint=http://127.0.0.1:{port}&token={SECRET}&connect_timeout_ms=300"),
+        format!(
+            "bigquery://acme/shop?endpoint=http://127.0.0.1:{port}&token={SECRET}&connect_timeout_ms=300"
+        ),
     ]
 }
 
@@ -125,7 +127,8 @@ impl Write for Log {
 async fn a_failed_statement_leaves_no_secret_in_its_error_or_the_trace() -> TestResult {
     let log = Log::default();
     let writer = log.clone();
-    let subscriber = tracing_subscriber::fmt().with_max_level(tracing::Level::TRACE).with_writer(move || writer.clone());
+    let subscriber =
+        tracing_subscriber::fmt().with_max_level(tracing::Level::TRACE).with_writer(move || writer.clone());
     let _subscribed = tracing::subscriber::set_default(subscriber.finish());
     let (_socket, port) = own_port()?;
     for url in server_urls(port) {

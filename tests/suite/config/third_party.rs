@@ -16,7 +16,8 @@ async fn a_config_chooses_it_by_name_and_the_repo_works() -> TestResult {
     let repo = load(&project(CONFIG))?.connect("main").await?;
     assert_eq!(memory_adapter::settings_of(&repo).get("label"), Some("scratch"));
 
-    repo.run(Command::CreateTable(parse_table("shops", "id int key, name string")?, Existence::Strict)).await?;
+    repo.run(Command::CreateTable(parse_table("shops", "id int key, name string")?, Existence::Strict))
+        .await?;
     repo.insert_all("shops", [record! { "id" => 1, "name" => "Inkwell" }]).await?;
     assert_eq!(repo.all::<(i64, String)>("shops").await?, [(1, "Inkwell".to_owned())]);
     assert_eq!(repo.begin().await.unwrap_err().capability(), Some(Capability::Transactions));
@@ -33,7 +34,8 @@ async fn a_url_chooses_it_by_scheme() -> TestResult {
 #[tokio::test]
 async fn it_is_unknown_until_it_is_registered() -> TestResult {
     let project = project(CONFIG);
-    let error = Config::load_from(project.dir())?.with_variable("QUOIN_ENV", "").connect("main").await.unwrap_err();
+    let error =
+        Config::load_from(project.dir())?.with_variable("QUOIN_ENV", "").connect("main").await.unwrap_err();
     assert!(error.to_string().contains("quoin.toml:2: unknown adapter `memory`"), "{error}");
     Ok(())
 }

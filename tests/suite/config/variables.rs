@@ -82,10 +82,18 @@ fn only_the_variables_in_use_must_be_set() -> TestResult {
 fn a_fault_names_its_file_and_line() {
     let doubling: String = (0..40).map(|_| "Q=${Q:-x}${Q:-x}\n").collect();
     for (label, dotenv, expected) in [
-        ("${Q_UNSET}", "", "quoin.toml:3: the variable `Q_UNSET` is not set; set it in the environment or in `.env`"),
+        (
+            "${Q_UNSET}",
+            "",
+            "quoin.toml:3: the variable `Q_UNSET` is not set; set it in the environment or in `.env`",
+        ),
         ("${Q", "", "quoin.toml:3: a `${` has no closing `}`"),
         ("${}", "", "quoin.toml:3: a `${` is followed by no variable's name"),
-        (&format!("{}{}", "${Q:-".repeat(10_000), "}".repeat(10_000)), "", "quoin.toml:3: defaults nest at most"),
+        (
+            &format!("{}{}", "${Q:-".repeat(10_000), "}".repeat(10_000)),
+            "",
+            "quoin.toml:3: defaults nest at most",
+        ),
         ("", "A=1\n\njust words\nB=2", ".env:3: expected `NAME=value`"),
         ("", "A=1\nB=\"open\nC=2", ".env:2: `B`: the opening \" is never closed"),
         ("", "A='x'y", ".env:1: `A`: text follows the closing '"),

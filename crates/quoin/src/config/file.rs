@@ -71,6 +71,11 @@ impl ConfigFile {
         Ok(Self { path: file.path().to_owned(), repos, envs })
     }
 
+    /// What each environment lays over the repo called `name`.
+    pub(super) fn overlays(&self, name: &str) -> impl Iterator<Item = &Section> {
+        self.envs.values().filter_map(move |repos| repos.get(name))
+    }
+
     pub(super) fn env(&self, name: &str) -> Result<&Repos> {
         self.envs.get(name).ok_or_else(|| {
             let hint = if self.envs.is_empty() {

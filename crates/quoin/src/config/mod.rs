@@ -123,6 +123,7 @@ impl Config {
             }
             return RepoConfig::new(self, name, Section::default(), Section::default());
         };
+        self.refuse_unknown_keys(file)?;
         let base = file.repos.get(name).ok_or_else(|| {
             Error::config(format!("there is no repo `{name}`"))
                 .with_hint(did_you_mean(name, self.repo_names()))
@@ -134,6 +135,16 @@ impl Config {
         };
         let overlay = env.map(|env| file.env(&env)).transpose()?.and_then(|repos| repos.get(name));
         RepoConfig::new(self, name, base.clone(), overlay.cloned().unwrap_or_default())
+    }
+
+    /// Finds a misspelt key anywhere in the file, so that it does not wait for the day its environment is used.
+    fn refuse_unknown_keys(&self, file: &ConfigFile) -> Result<()> {
+        for (name, base) in &file.repos {
+            for overlay in [&Section::default()].into_iter().chain(file.overlays(name)) {
+                repo::refuse_unknown_keys(self, base, overlay)?;
+            }
+        }
+        Ok(())
     }
 
     /// Connects to the repo called `name`.

@@ -1,9 +1,10 @@
 //! One repo of a config.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use quoin_core::adapter::{Driver, Secret, Setting, Settings};
-use quoin_core::{Error, Result};
+use quoin_core::{Error, Result, did_you_mean};
 use quoin_repo::Repo;
 use serde_json::Value as Json;
 
@@ -130,7 +131,7 @@ impl RepoConfig {
         }
         let mut settings = Settings::new().relative_to(&self.root);
         for (key, entry) in &self.overlay.entries {
-            settings.set(key, self.setting(entry)?);
+            settings.set(key, setting(entry, &self.variables)?);
         }
         let moved = self.overlay_moves();
         let chosen = |settings: &Settings| self.registry.choose(settings).map_err(|error| self.locate(error));
@@ -147,7 +148,7 @@ impl RepoConfig {
         }
         for (key, entry) in inherited {
             if settings.get(key).is_none() {
-                settings.set(key, self.setting(entry)?);
+                settings.set(key, setting(entry, &self.variables)?);
             }
         }
         Ok((chosen(&settings)?, settings))
@@ -160,17 +161,43 @@ impl RepoConfig {
         self.overlay.entries.contains_key("url") || adapter.is_some() && adapter != base_adapter
     }
 
-    fn setting(&self, entry: &Entry) -> Result<Setting> {
-        let text = match expand(entry, &self.variables)? {
-            Json::String(text) => text,
-            other => other.to_string(),
-        };
-        Ok(Setting::new(text, Some(entry.place.clone())))
-    }
-
     fn locate(&self, error: Error) -> Error {
         if self.given.is_some() { error } else { self.base.locate(self.overlay.locate(error)) }
     }
+}
+
+/// Refuses a key that no backend reads, unless its table may be meant for one that this build lacks.
+pub(super) fn refuse_unknown_keys(config: &Config, base: &Section, overlay: &Section) -> Result<()> {
+    let choice = [overlay, base].into_iter().find_map(|section| {
+        ["adapter", "url"].into_iter().find_map(|key| Some((key, section.entries.get(key)?)))
+    });
+    if let Some((key, entry)) = choice {
+        let chosen = setting(entry, &config.variables).and_then(|setting| {
+            let mut settings = Settings::new();
+            settings.set(key, setting);
+            config.registry.choose(&settings)
+        });
+        if chosen.is_err() {
+            return Ok(());
+        }
+    }
+    let mut valid: BTreeSet<&str> = config.registry.drivers().flat_map(Driver::keys).copied().collect();
+    valid.extend(["url", "adapter"].iter().chain(&FOLDER_KEYS));
+    let written = if overlay.place.is_some() { overlay } else { base };
+    match written.entries.iter().find(|(key, _)| !valid.contains(key.as_str())) {
+        Some((key, entry)) => Err(Error::config(format!("unknown key `{key}`"))
+            .with_hint(did_you_mean(key, valid))
+            .at(entry.place.clone())),
+        None => Ok(()),
+    }
+}
+
+fn setting(entry: &Entry, variables: &Variables) -> Result<Setting> {
+    let text = match expand(entry, variables)? {
+        Json::String(text) => text,
+        other => other.to_string(),
+    };
+    Ok(Setting::new(text, Some(entry.place.clone())))
 }
 
 fn folder(key: &str, entry: &Entry, variables: &Variables) -> Result<String> {
