@@ -1,1 +1,14 @@
-//! Tests of query.
+//! The query language: written-out answers on every backend, and random queries compared between them.
+
+mod builder;
+mod clauses;
+mod expressions;
+mod fixture;
+mod limits;
+mod native;
+mod random;
+mod refusals;
+mod subqueries;
+mod support_table;
+mod windows;
+mod writes;

@@ -129,14 +129,14 @@ fn parse<T: Send>(
 
 /// A chain of operators parses into a tree as deep as the chain is long, and dropping that recurses.
 fn with_stack_for<T: Send>(tokens: usize, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    const FITS_ANY_STACK: usize = 200;
+    const FITS_ANY_STACK: usize = 32;
     if tokens <= FITS_ANY_STACK {
         return work();
     }
     let failed = || Error::new(ErrorKind::Io, "cannot run the thread that parses long SQL");
     std::thread::scope(|scope| {
         let thread =
-            std::thread::Builder::new().stack_size((16 << 20) + tokens * 512).spawn_scoped(scope, work);
+            std::thread::Builder::new().stack_size((64 << 20) + tokens * 1024).spawn_scoped(scope, work);
         thread.map_err(|error| failed().with_source(error))?.join().map_err(|_| failed())?
     })
 }

@@ -1,0 +1,1 @@
+//! Disagreements that the random queries once found.
