@@ -3,7 +3,6 @@
 use quoin::Record;
 
 use super::fixture::{expect, sql};
-use crate::support::*;
 
 conformance! {
     async fn rows_are_ordered_and_paged(db) {

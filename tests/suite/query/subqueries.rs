@@ -1,7 +1,6 @@
 //! Subqueries and CTEs.
 
 use super::fixture::{expect, expect_users};
-use crate::support::*;
 
 conformance! {
     async fn subqueries_filter_with_the_rules_for_null(db) {

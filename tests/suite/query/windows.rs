@@ -1,7 +1,6 @@
 //! Window functions.
 
 use super::fixture::expect;
-use crate::support::*;
 
 conformance! {
     async fn rows_are_ranked_within_partitions(db) {

@@ -26,6 +26,9 @@ impl Value {
             | (value @ Self::Json(_), Type::Json)
             | (value @ Self::Geography(_), Type::Geography)
             | (value, Type::Unknown) => value,
+            (Self::Decimal(number), _) if decimal::is_small_and_canonical(&number, ty) => {
+                Self::Decimal(number)
+            }
             (value, Type::Json) => Self::Json(value.to_json()),
             (Self::Json(Json::Array(items)), Type::Array(_)) => {
                 return Self::Array(items.into_iter().map(Self::Json).collect()).coerce(ty);

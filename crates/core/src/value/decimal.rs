@@ -64,3 +64,19 @@ pub(super) fn fits(number: &BigDecimal, ty: &Type) -> bool {
 pub(super) fn natural_type(number: &BigDecimal) -> Type {
     if fits(number, &Type::decimal(38, 9)) { Type::Decimal(None) } else { Type::BigNumeric }
 }
+
+/// A test that allocates nothing, for the decimals that bulk loads are made of.
+pub(super) fn is_small_and_canonical(number: &BigDecimal, ty: &Type) -> bool {
+    let (units, scale) = number.as_bigint_and_scale();
+    let Some(units) = bigdecimal::ToPrimitive::to_i64(&*units) else { return false };
+    match ty {
+        Type::Decimal(Some(precision)) => {
+            let limit = 10_u64.checked_pow(precision.digits.into());
+            scale == i64::from(precision.scale) && limit.is_none_or(|limit| units.unsigned_abs() < limit)
+        }
+        Type::Decimal(None) | Type::BigNumeric => {
+            scale == 0 || ((1..=MAX_DIGITS).contains(&scale) && units % 10 != 0)
+        }
+        _ => false,
+    }
+}

@@ -110,6 +110,12 @@ fn parse<T: Send>(
     if count > MAX_TOKENS {
         return Err(too_long());
     }
+    // Each `[]` after a type is one more level of a tree that the parser's own limit does not count.
+    let is_bracket =
+        |token: &TokenWithSpan| matches!(token.token, Token::LBracket | Token::RBracket | Token::Number(..));
+    if tokens.split(|token| !is_bracket(token)).any(|brackets| brackets.len() > 3 * MAX_DEPTH) {
+        return Err(too_deep());
+    }
     number_placeholders(&mut tokens, parameters.len())?;
     with_stack_for(count, move || {
         let mut parser = Parser::new(&GenericDialect)
