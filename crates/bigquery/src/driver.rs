@@ -2,9 +2,16 @@
 
 use std::sync::Arc;
 
-use quoin_core::adapter::{Adapter, Driver, Plan, Settings};
+use quoin_core::adapter::{Adapter, Driver, Plan, ScriptSyntax, Settings};
 use quoin_core::check::CheckedCommand;
-use quoin_core::{Capability, Error, Result};
+use quoin_core::ddl::BackendOptions;
+use quoin_core::{Capability, Error, Result, did_you_mean};
+use serde::de::DeserializeOwned;
+
+use crate::adapter::BigQueryAdapter;
+use crate::config::{Config, Home, KEYS};
+
+pub(crate) const NAME: &str = "bigquery";
 
 /// Google BigQuery, chosen by `adapter = "bigquery"` or a `bigquery://PROJECT/DATASET` URL.
 #[derive(Clone, Copy, Debug, Default)]
@@ -12,26 +19,51 @@ pub struct BigQuery;
 
 impl Driver for BigQuery {
     fn name(&self) -> &'static str {
-        "bigquery"
+        NAME
     }
 
     fn schemes(&self) -> &'static [&'static str] {
-        &["bigquery"]
+        &[NAME]
     }
 
     fn keys(&self) -> &'static [&'static str] {
-        &["project", "dataset", "location", "endpoint", "auth"]
+        KEYS
     }
 
     fn supports(&self, capability: Capability) -> bool {
         matches!(capability, Capability::Transactions | Capability::Prefixes | Capability::RecursiveCtes)
     }
 
-    fn open(&self, _: Settings) -> Result<Arc<dyn Adapter>> {
-        Err(Error::config("the BigQuery adapter cannot connect yet"))
+    fn open(&self, settings: Settings) -> Result<Arc<dyn Adapter>> {
+        Ok(Arc::new(BigQueryAdapter::new(Config::new(settings)?)))
     }
 
-    fn plan(&self, _: &CheckedCommand) -> Result<Plan> {
-        Err(Error::config("the BigQuery adapter cannot plan yet"))
+    fn plan(&self, command: &CheckedCommand) -> Result<Plan> {
+        crate::ddl::plan(&Home::default(), command).map(Into::into)
     }
+
+    fn script_syntax(&self) -> Option<ScriptSyntax> {
+        let mut syntax = ScriptSyntax::default();
+        (syntax.backslash_escapes, syntax.procedural) = (true, true);
+        Some(syntax)
+    }
+}
+
+/// Reads the entry under `bigquery`, whose keys must be among `keys`.
+pub(crate) fn own_options<T: DeserializeOwned + Default>(
+    options: &BackendOptions,
+    keys: &[&str],
+) -> Result<T> {
+    let Some(own) = options.get(NAME) else { return Ok(T::default()) };
+    for (key, value) in own {
+        if !keys.contains(&key.as_str()) {
+            return Err(
+                Error::config(format!("unknown bigquery option `{key}`")).with_hint(did_you_mean(key, keys))
+            );
+        }
+        // Each is read alone first, so that an error can name it.
+        T::deserialize(serde_json::json!({key: value}))
+            .map_err(|error| Error::config(format!("the bigquery option `{key}` is wrong: {error}")))?;
+    }
+    T::deserialize(own).map_err(|error| Error::config(format!("the bigquery options are wrong: {error}")))
 }

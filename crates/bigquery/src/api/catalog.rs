@@ -1,0 +1,128 @@
+//! Datasets and tables, through calls that run no job and cost nothing.
+
+use gcp_bigquery_client::table::ListOptions;
+use quoin_core::{Error, ErrorKind, Result, TableName};
+use serde::Deserialize;
+use serde::de::{DeserializeOwned, IgnoredAny};
+use serde_json::Value as Json;
+
+use super::Api;
+use super::http::{Backoff, found};
+use crate::error::Failure;
+use crate::names;
+
+#[derive(Deserialize)]
+struct Dataset {
+    location: Option<String>,
+}
+
+impl Api {
+    async fn dataset(&self, name: &str) -> Result<Option<Dataset>> {
+        found(self.send(|http| http.get(self.url(&["datasets", name]))).await)
+    }
+
+    pub(crate) async fn dataset_exists(&self, name: &str) -> Result<bool> {
+        Ok(self.dataset(name).await?.is_some())
+    }
+
+    /// Where jobs run: the configured location, or else that of the repo's dataset once it exists.
+    pub(crate) async fn location(&self) -> Result<Option<&str>> {
+        if !self.location.initialized()
+            && let Some(Dataset { location: Some(location) }) =
+                self.dataset(&self.config.home.dataset).await?
+        {
+            // A concurrent call may have set the same value.
+            _ = self.location.set(location);
+        }
+        Ok(self.location.get().map(String::as_str))
+    }
+
+    /// `false` means that it existed already.
+    pub(crate) async fn create_dataset(&self, name: &str) -> Result<bool> {
+        let mut body = self.config.dataset_options.resource();
+        body["datasetReference"] =
+            serde_json::json!({"projectId": self.config.home.project, "datasetId": name});
+        if let Some(location) = self.location().await? {
+            body["location"] = location.into();
+        }
+        match self.send::<IgnoredAny>(|http| http.post(self.url(&["datasets"])).json(&body)).await {
+            Ok(_) => Ok(true),
+            Err(failure) if failure.has_status(409) => Ok(false),
+            Err(failure) => Err(failure.into()),
+        }
+    }
+
+    /// Drops a dataset with its tables. `false` means that it did not exist.
+    pub(crate) async fn drop_dataset(&self, name: &str) -> Result<bool> {
+        let project = &self.config.home.project;
+        let dropped =
+            self.through_client(|client| async move { client.dataset().delete(project, name, true).await });
+        Ok(found(dropped.await)?.is_some())
+    }
+
+    /// Each table's name and sort, or `None` if there is no such dataset.
+    pub(crate) async fn list_tables(&self, dataset: &str) -> Result<Option<Vec<(String, String)>>> {
+        let project = &self.config.home.project;
+        let (mut tables, mut token) = (Vec::new(), None::<String>);
+        loop {
+            let page = self.through_client(|client| {
+                let options = ListOptions::default().max_results(1000);
+                let options = token.clone().into_iter().fold(options, ListOptions::page_token);
+                async move { client.table().list(project, dataset, options).await }
+            });
+            let Some(page) = found(page.await)? else { return Ok(None) };
+            let listed = page.tables.into_iter().flatten();
+            tables.extend(
+                listed.map(|table| (table.table_reference.table_id, table.r#type.unwrap_or_default())),
+            );
+            token = page.next_page_token.filter(|token| !token.is_empty());
+            if token.is_none() {
+                return Ok(Some(tables));
+            }
+        }
+    }
+
+    fn table_url(&self, table: &TableName) -> reqwest::Url {
+        self.url(&["datasets", self.config.home.dataset_of(table), "tables", &table.name])
+    }
+
+    pub(crate) async fn table<T: DeserializeOwned>(&self, table: &TableName) -> Result<Option<T>> {
+        if !names::is_table(&table.name) || names::check_dataset(self.config.home.dataset_of(table)).is_err()
+        {
+            return Ok(None);
+        }
+        found(self.send(|http| http.get(self.table_url(table))).await)
+    }
+
+    pub(crate) async fn existing_table<T: DeserializeOwned>(&self, table: &TableName) -> Result<T> {
+        let missing = || Error::new(ErrorKind::Undefined, format!("there is no table `{table}`"));
+        self.table(table).await?.ok_or_else(missing)
+    }
+
+    /// Patches a table with what `amend` makes of its whole resource, unless that is `None`. If the table
+    /// changes meanwhile, it starts again, so that nobody's change is lost.
+    pub(crate) async fn patch_table(
+        &self,
+        table: &TableName,
+        amend: impl Fn(Json) -> Result<Option<Json>> + Sync,
+    ) -> Result<()> {
+        let mut backoff = Backoff::new();
+        loop {
+            let resource: Json = self.existing_table(table).await?;
+            let etag = resource.get("etag").and_then(Json::as_str).map(str::to_owned);
+            let Some(patch) = amend(resource)? else { return Ok(()) };
+            let patched: Result<IgnoredAny, Failure> = self
+                .send(|http| {
+                    let request = http.patch(self.table_url(table)).json(&patch);
+                    etag.iter().fold(request, |request, etag| request.header("If-Match", etag))
+                })
+                .await;
+            match patched {
+                Ok(_) => return Ok(()),
+                Err(failure) if failure.has_status(412) && backoff.pause(self.config.retry_timeout).await => {
+                }
+                Err(failure) => return Err(failure.into()),
+            }
+        }
+    }
+}

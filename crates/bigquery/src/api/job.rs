@@ -1,0 +1,351 @@
+//! Running a job exactly once: submitting, waiting, repeating and cancelling.
+//!
+//! The client names each job, so a request that is repeated after a lost answer finds the first one's job.
+//! A statement gets a new job only when the last is known to have failed with nothing applied.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use gcp_bigquery_client::model::job_reference::JobReference;
+use gcp_bigquery_client::model::query_parameter::QueryParameter;
+use quoin_core::{Error, ErrorKind, Result};
+use serde::Deserialize;
+use serde_json::{Value as Json, json};
+
+use super::http::Backoff;
+use super::model::{Job, Page};
+use super::{Api, Call};
+use crate::error::{Failure, ServiceError};
+
+/// Leaves the configuration out of answers, since it repeats every parameter.
+const JOB_FIELDS: (&str, &str) = ("fields", "jobReference,status,statistics");
+const CANCEL_PATIENCE: Duration = Duration::from_secs(15);
+
+/// What a job can have changed when it fails, which decides whether it may be run again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Effect {
+    Read,
+    /// One statement, which is applied whole or not at all.
+    Atomic,
+    /// One transaction or write, and then a read of what it kept aside.
+    AtomicThenRead,
+    /// Native text, which may be a script.
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) enum Session<'a> {
+    #[default]
+    None,
+    Create,
+    Join(&'a str),
+}
+
+/// A statement or script to run.
+#[derive(Clone, Debug)]
+pub(crate) struct Request {
+    pub text: String,
+    pub parameters: Vec<QueryParameter>,
+    pub effect: Effect,
+}
+
+impl Request {
+    pub(crate) fn new(text: impl Into<String>, effect: Effect) -> Self {
+        Self { text: text.into(), parameters: Vec::new(), effect }
+    }
+
+    /// A user's own text, which is taken for a script unless it plainly is not one.
+    pub(crate) fn native(text: &str) -> Self {
+        let words = text.trim().trim_end_matches(';').to_uppercase();
+        let single = !words.contains(';') && !words.contains("CALL") && !words.contains("EXECUTE");
+        Self::new(text, if single { Effect::Atomic } else { Effect::Unknown })
+    }
+}
+
+/// A job that has ended, with its first page if waiting brought that.
+#[derive(Debug)]
+pub(crate) struct Finished {
+    pub job: Job,
+    pub(super) first_page: Option<Page>,
+}
+
+impl From<Job> for Finished {
+    fn from(job: Job) -> Self {
+        Self { job, first_page: None }
+    }
+}
+
+impl Finished {
+    pub(crate) fn affected(&self) -> u64 {
+        self.job.statistics.query.num_dml_affected_rows.0
+    }
+}
+
+/// Cancels a job whose caller has gone away.
+struct Abandoned(Option<(Arc<Api>, JobReference)>);
+
+impl Drop for Abandoned {
+    fn drop(&mut self) {
+        if let (Some((api, job)), Ok(runtime)) = (self.0.take(), tokio::runtime::Handle::try_current()) {
+            runtime.spawn(async move { tokio::time::timeout(CANCEL_PATIENCE, api.cancel(&job)).await });
+        }
+    }
+}
+
+impl Api {
+    pub(crate) async fn run(
+        self: &Arc<Self>,
+        request: &Request,
+        session: Session<'_>,
+        call: &Call,
+    ) -> Result<Finished> {
+        let mut backoff = Backoff::new();
+        loop {
+            let reference = self.new_job(call).await?;
+            let configuration = self.configuration(request, session, call);
+            let body = json!({"jobReference": reference, "configuration": configuration}).to_string();
+            let submit = self.submit(body, &reference, request.effect);
+            let finished = self.supervise(submit, &reference, request.effect, call).await?;
+            let Some(error) = &finished.job.status.error_result else { return Ok(finished) };
+            let error = ServiceError::from_job(finished.job.id(), error);
+            // A failure inside a session has ended its transaction, which only the caller can start again.
+            let curable = error.is_transient() || error.kind() == ErrorKind::Conflict;
+            if !curable || matches!(session, Session::Join(_)) {
+                return Err(error.into());
+            }
+            if !call.within(self.changed_nothing(&finished.job, request.effect)).await? {
+                let error = Error::from(error).with_kind(ErrorKind::Backend);
+                return Err(
+                    error.with_hint("its earlier statements may have been applied, so it was not run again")
+                );
+            }
+            if !call.within(async { Ok(backoff.pause(self.config.retry_timeout).await) }).await? {
+                return Err(error.into());
+            }
+            if error.is_rate_limit() {
+                self.counters.rate_limited();
+            }
+            tracing::debug!(%error, "running a failed job again");
+        }
+    }
+
+    /// Checks a statement and estimates its cost, without running it.
+    pub(crate) async fn dry_run(&self, request: &Request, call: &Call) -> Result<Job> {
+        let mut configuration = self.configuration(request, Session::None, call);
+        configuration["dryRun"] = true.into();
+        let body = json!({"jobReference": self.new_job(call).await?, "configuration": configuration});
+        let sent = self.send(|http| http.post(self.url(&["jobs"])).query(&[JOB_FIELDS]).json(&body));
+        let job: Job = call.within(async { Ok(sent.await?) }).await?;
+        match &job.status.error_result {
+            Some(error) => Err(ServiceError::from_job(job.id(), error).into()),
+            None => Ok(job),
+        }
+    }
+
+    pub(super) async fn new_job(&self, call: &Call) -> Result<JobReference> {
+        Ok(JobReference {
+            job_id: Some(format!("quoin_{}", uuid::Uuid::new_v4().simple())),
+            location: call.within(self.location()).await?.map(Into::into),
+            project_id: Some(self.config.home.project.clone()),
+        })
+    }
+
+    pub(super) fn common_configuration(call: &Call) -> Json {
+        let mut configuration = json!({"labels": call.labels});
+        if let Some(left) = call.time_left() {
+            // The server stops the job even if this process dies first.
+            configuration["jobTimeoutMs"] = (left.as_millis() + 1000).to_string().into();
+        }
+        configuration
+    }
+
+    fn configuration(&self, request: &Request, session: Session<'_>, call: &Call) -> Json {
+        let home = &self.config.home;
+        let mut query = json!({
+            "query": request.text,
+            "useLegacySql": false,
+            "defaultDataset": {"projectId": home.project, "datasetId": home.dataset},
+        });
+        if let Some(first) = request.parameters.first() {
+            query["parameterMode"] = if first.name.is_some() { "NAMED" } else { "POSITIONAL" }.into();
+            query["queryParameters"] = json!(request.parameters);
+        }
+        if let Some(bytes) = call.maximum_bytes_billed {
+            query["maximumBytesBilled"] = bytes.to_string().into();
+        }
+        // A project may have another default zone.
+        let mut properties = vec![json!({"key": "time_zone", "value": "UTC"})];
+        match session {
+            Session::None => {}
+            Session::Create => query["createSession"] = true.into(),
+            Session::Join(id) => properties.push(json!({"key": "session_id", "value": id})),
+        }
+        query["connectionProperties"] = properties.into();
+        let mut configuration = Self::common_configuration(call);
+        configuration["query"] = query;
+        configuration
+    }
+
+    async fn submit(&self, body: String, reference: &JobReference, effect: Effect) -> Result<Job> {
+        let may_exist = AtomicBool::new(false);
+        let submitted = self.retrying(|| async {
+            let sent = self.attempt(|http| {
+                let request = http.post(self.url(&["jobs"])).query(&[JOB_FIELDS]);
+                request.header("Content-Type", "application/json").body(body.clone())
+            });
+            let outcome = async { self.body(sent.await?).await }.await;
+            may_exist.fetch_or(outcome.as_ref().is_err_and(Failure::is_ambiguous), Ordering::Relaxed);
+            outcome
+        });
+        match submitted.await {
+            Ok(job) => Ok(job),
+            Err(failure) if failure.has_status(409) || may_exist.load(Ordering::Relaxed) => {
+                match self.job(reference).await {
+                    Ok(job) => Ok(job),
+                    // A statement's own "already exists" is a 409 too.
+                    Err(_) if !may_exist.load(Ordering::Relaxed) => Err(failure.of_job(id(reference)).into()),
+                    Err(_) => Err(lost(failure, reference, effect)),
+                }
+            }
+            Err(failure) => Err(failure.of_job(id(reference)).into()),
+        }
+    }
+
+    /// Waits for the job that `submit` starts, and cancels it if time runs out or the caller goes away.
+    pub(super) async fn supervise(
+        self: &Arc<Self>,
+        submit: impl Future<Output = Result<Job>>,
+        reference: &JobReference,
+        effect: Effect,
+        call: &Call,
+    ) -> Result<Finished> {
+        let mut abandoned = Abandoned(Some((self.clone(), reference.clone())));
+        let work =
+            async { self.wait(submit.await?).await.map_err(|failure| lost(failure, reference, effect)) };
+        let outcome = match call.race(Box::pin(work)).await {
+            Some(outcome) => outcome,
+            None => Box::pin(self.give_up(reference, effect)).await,
+        };
+        abandoned.0 = None;
+        outcome
+            .inspect(|finished| self.counters.job_ended(finished.job.statistics.query.total_bytes_billed.0))
+    }
+
+    async fn wait(&self, mut job: Job) -> Result<Finished, Failure> {
+        let (mut backoff, mut first_page) = (Backoff::new(), None);
+        while job.status.state != "DONE" {
+            // Asking for results waits on the server. Its errors may be the job's or the request's, so
+            // only the job itself says how it ended.
+            let asked = tokio::time::Instant::now();
+            let reference = job.job_reference;
+            if !id(&reference).ends_with(super::upload::SUFFIX) {
+                first_page = self.page_once(&reference, None).await.ok().filter(|page| page.job_complete);
+            }
+            job = self.job(&reference).await?;
+            if job.status.state != "DONE" && asked.elapsed() < Duration::from_secs(1) {
+                backoff.pause(Duration::MAX).await;
+            }
+        }
+        Ok(Finished { job, first_page })
+    }
+
+    /// A write can finish before its cancellation lands, and is then reported as the success that it is.
+    async fn give_up(&self, reference: &JobReference, effect: Effect) -> Result<Finished> {
+        let late = |what: &str| {
+            Error::new(
+                ErrorKind::Timeout,
+                format!("bigquery: time ran out, and job {} {what}", id(reference)),
+            )
+        };
+        if effect == Effect::Read {
+            _ = tokio::time::timeout(CANCEL_PATIENCE, self.cancel(reference)).await;
+            return Err(late("was cancelled"));
+        }
+        let ended = tokio::time::timeout(CANCEL_PATIENCE, async {
+            self.cancel(reference).await;
+            let finished = self.wait(self.job(reference).await.ok()?).await.ok()?;
+            let failed = finished.job.status.error_result.is_some();
+            Some((failed && self.changed_nothing(&finished.job, effect).await.ok()?, finished))
+        });
+        match ended.await.ok().flatten() {
+            Some((_, finished)) if finished.job.status.error_result.is_none() => Ok(finished),
+            Some((true, _)) => Err(late("was cancelled")),
+            _ => {
+                Err(late("may have been applied")
+                    .with_hint("look it up in the job history before repeating it"))
+            }
+        }
+    }
+
+    /// A cancellation that fails leaves the job to its own `jobTimeoutMs`.
+    async fn cancel(&self, job: &JobReference) {
+        let (project, location) = (&self.config.home.project, job.location.as_deref());
+        let cancelled =
+            self.through_client(
+                |client| async move { client.job().cancel_job(project, id(job), location).await },
+            );
+        if let Err(failure) = cancelled.await {
+            tracing::debug!(?failure, job = id(job), "a job could not be cancelled");
+        }
+    }
+
+    pub(super) async fn job(&self, job: &JobReference) -> Result<Job, Failure> {
+        let url = self.url(&["jobs", id(job)]);
+        self.send(|http| http.get(url.clone()).query(&[JOB_FIELDS]).query(&[("location", &job.location)]))
+            .await
+    }
+
+    async fn changed_nothing(&self, failed: &Job, effect: Effect) -> Result<bool> {
+        if effect != Effect::AtomicThenRead {
+            return Ok(effect != Effect::Unknown);
+        }
+        let children = self.children(failed).await?;
+        let succeeded = children.iter().filter(|child| child.status.error_result.is_none());
+        let sorts: Vec<&str> =
+            succeeded.map(|child| child.statistics.query.statement_type.as_str()).collect();
+        // A list that lags behind the job could hide the statement that was applied.
+        let whole = children.len() as u64 >= failed.statistics.num_child_jobs.0;
+        let applies = if sorts.contains(&"BEGIN_TRANSACTION") { "COMMIT_TRANSACTION" } else { "INSERT" };
+        Ok(whole && !sorts.contains(&applies))
+    }
+
+    /// A script's statements, in the order in which they ran.
+    pub(crate) async fn children(&self, parent: &Job) -> Result<Vec<Job>> {
+        #[derive(Default, Deserialize)]
+        #[serde(default, rename_all = "camelCase")]
+        struct List {
+            jobs: Vec<Job>,
+            next_page_token: Option<String>,
+        }
+        let (mut children, mut token) = (Vec::new(), None);
+        while parent.statistics.num_child_jobs.0 > 0 {
+            let query = [("parentJobId", Some(parent.id())), ("pageToken", token.as_deref())];
+            let list: List = self.send(|http| http.get(self.url(&["jobs"])).query(&query)).await?;
+            children.extend(list.jobs);
+            token = list.next_page_token.filter(|token| !token.is_empty());
+            if token.is_none() {
+                break;
+            }
+        }
+        // An id ends in the statement's number, which settles a tie in time.
+        let number = |job: &Job| job.id().rsplit('_').next().and_then(|number| number.parse::<u64>().ok());
+        children.sort_by_key(|job| (job.statistics.creation_time, number(job)));
+        Ok(children)
+    }
+}
+
+pub(super) fn id(job: &JobReference) -> &str {
+    job.job_id.as_deref().unwrap_or_default()
+}
+
+/// Contact was lost with a job that may be running.
+pub(super) fn lost(failure: Failure, job: &JobReference, effect: Effect) -> Error {
+    let error = Error::from(failure.of_job(id(job)));
+    match effect {
+        Effect::Read => error,
+        _ => error
+            .with_kind(ErrorKind::UnknownOutcome)
+            .with_hint(format!("job {} may have been applied: look it up before repeating it", id(job))),
+    }
+}

@@ -1,0 +1,146 @@
+//! A load job fed by a resumable upload: any number of rows, in constant memory, stored all or not at all.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use gcp_bigquery_client::model::job_reference::JobReference;
+use quoin_core::{Error, ErrorKind, Result, TableName};
+use reqwest::{Response, Url};
+use serde_json::{Value as Json, json};
+
+use super::job::{id, lost};
+use super::model::Job;
+use super::{Api, Call, Effect};
+use crate::error::{Failure, ServiceError};
+
+/// Ends the id of a load job, which has no results to wait on.
+pub(super) const SUFFIX: &str = "_load";
+/// Every part but the last must be a multiple of 256 KiB.
+const PART_BYTES: usize = 8 << 20;
+
+pub(crate) struct Upload {
+    api: Arc<Api>,
+    job: JobReference,
+    url: Url,
+    sent: usize,
+    buffer: Vec<u8>,
+}
+
+impl Upload {
+    /// Opens an upload of JSON lines with these fields. Nothing is stored until it is finished.
+    pub(crate) async fn start(
+        api: &Arc<Api>,
+        table: &TableName,
+        fields: Vec<Json>,
+        call: &Call,
+    ) -> Result<Self> {
+        let home = &api.config.home;
+        let mut job = api.new_job(call).await?;
+        job.job_id = Some(format!("{}{SUFFIX}", id(&job)));
+        let mut configuration = Api::common_configuration(call);
+        configuration["load"] = json!({
+            "destinationTable":
+                {"projectId": home.project, "datasetId": home.dataset_of(table), "tableId": table.name.as_str()},
+            "schema": {"fields": fields},
+            "sourceFormat": "NEWLINE_DELIMITED_JSON",
+            "createDisposition": "CREATE_NEVER",
+            "writeDisposition": "WRITE_APPEND",
+        });
+        let body = json!({"jobReference": job, "configuration": configuration});
+        let url = api.url_under(&["upload", "bigquery", "v2"], &["jobs"]);
+        let opened = api.retrying(|| {
+            api.attempt(|http| {
+                let request = http.post(url.clone()).query(&[("uploadType", "resumable")]);
+                request.header("X-Upload-Content-Type", "application/octet-stream").json(&body)
+            })
+        });
+        let response = call.within(async { Ok(opened.await?) }).await?;
+        // Only the query is taken from the answer, so that the token goes to no other host.
+        let given = response.headers().get("location").and_then(|text| Url::parse(text.to_str().ok()?).ok());
+        let given =
+            given.ok_or_else(|| Error::new(ErrorKind::Backend, "bigquery gave no address to upload to"))?;
+        let mut url = url;
+        url.set_query(given.query());
+        Ok(Self { api: api.clone(), job, url, sent: 0, buffer: Vec::new() })
+    }
+
+    pub(crate) async fn write(&mut self, lines: &[u8], call: &Call) -> Result<()> {
+        self.buffer.extend_from_slice(lines);
+        while self.buffer.len() > PART_BYTES {
+            call.within(async { Ok(self.send(&self.buffer[..PART_BYTES], None).await?) }).await?;
+            self.buffer.drain(..PART_BYTES);
+            self.sent += PART_BYTES;
+        }
+        Ok(())
+    }
+
+    /// Runs the job, and counts the rows stored.
+    pub(crate) async fn finish(self, call: &Call) -> Result<u64> {
+        let submit = async {
+            let failure = match self.send(&self.buffer, Some(self.sent + self.buffer.len())).await {
+                Ok(Some(job)) => return Ok(job),
+                Ok(None) => Failure::Lost(Error::new(ErrorKind::Backend, "bigquery started no load job")),
+                Err(failure) => failure,
+            };
+            match self.api.job(&self.job).await {
+                Ok(job) => Ok(job),
+                Err(missing) if missing.has_status(404) && !failure.is_ambiguous() => Err(failure.into()),
+                Err(_) => Err(lost(failure, &self.job, Effect::Atomic)),
+            }
+        };
+        let job = self.api.supervise(submit, &self.job, Effect::Atomic, call).await?.job;
+        match &job.status.error_result {
+            Some(error) => Err(ServiceError::from_job(job.id(), error).into()),
+            None => Ok(job.statistics.load.output_rows.0),
+        }
+    }
+
+    /// Sends one part; `total` marks the last. After a failure it asks how much arrived, and sends the rest.
+    async fn send(&self, part: &[u8], total: Option<usize>) -> Result<Option<Job>, Failure> {
+        let end = self.sent + part.len();
+        let size = total.map_or("*".to_owned(), |total| total.to_string());
+        let put = |range: String, body: Vec<u8>| {
+            let range = format!("bytes {range}/{size}");
+            self.api.attempt(move |http| {
+                let request = http.put(self.url.clone()).header("Content-Range", range);
+                request.header("Content-Length", body.len()).body(body)
+            })
+        };
+        let repeated = AtomicBool::new(false);
+        let attempt = || async {
+            let mut start = self.sent;
+            if repeated.swap(true, Ordering::Relaxed) {
+                let response = put("*".into(), Vec::new()).await?;
+                if response.status().is_success() {
+                    return self.api.body(response).await.map(Some);
+                }
+                start = received(&response);
+            }
+            let short = |arrived: usize| {
+                Error::new(
+                    ErrorKind::Connection,
+                    format!("bigquery has {arrived} of the upload's {end} bytes"),
+                )
+            };
+            let rest =
+                start.checked_sub(self.sent).and_then(|from| part.get(from..)).ok_or_else(|| short(start))?;
+            if rest.is_empty() && total.is_none() {
+                return Ok(None);
+            }
+            let range = if rest.is_empty() { "*".into() } else { format!("{start}-{}", end - 1) };
+            let response = put(range, rest.to_vec()).await?;
+            match received(&response) {
+                _ if response.status().is_success() => self.api.body(response).await.map(Some),
+                arrived if arrived == end && total.is_none() => Ok(None),
+                arrived => Err(Failure::Lost(short(arrived))),
+            }
+        };
+        self.api.retrying(attempt).await
+    }
+}
+
+/// Reads `Range: bytes=0-N`.
+fn received(response: &Response) -> usize {
+    let range = response.headers().get("range").and_then(|range| range.to_str().ok());
+    range.and_then(|range| range.rsplit('-').next()?.parse::<usize>().ok()?.checked_add(1)).unwrap_or(0)
+}

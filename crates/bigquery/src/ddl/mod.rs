@@ -1,0 +1,16 @@
+//! Changing and reading structure. No table is ever re-created to change it.
+
+mod alter;
+mod default;
+mod describe;
+mod keys;
+mod options;
+mod partition;
+mod plan;
+mod record;
+mod run;
+mod step;
+
+pub(crate) use default::has_native_default;
+pub(crate) use options::DatasetOptions;
+pub(crate) use plan::plan;

@@ -1,0 +1,69 @@
+//! What a command is carried out by.
+
+use quoin_core::adapter::Plan;
+use quoin_core::{Field, Name, TableName};
+use serde_json::Value as Json;
+
+use crate::value::field_resource;
+
+#[derive(Debug)]
+pub(super) enum Step {
+    Sql(String),
+    /// A user's own text.
+    Native(String),
+    /// A change that only the tables API can make.
+    Patch(TableName, Json),
+    AddField {
+        table: TableName,
+        path: Vec<Name>,
+        field: Field,
+    },
+    /// Renames a column by this statement, and sees that its description follows it.
+    RenameColumn {
+        table: TableName,
+        from: Name,
+        to: Name,
+        sql: String,
+    },
+    /// Gives columns these descriptions, unless the statement that added them did.
+    Describe(TableName, Vec<(Name, Option<String>)>),
+    /// Follows a rename in the recorded references of the dataset's tables.
+    Repoint(TableName, Rename),
+}
+
+#[derive(Debug)]
+pub(super) enum Rename {
+    Table(Name),
+    Column(Name, Name),
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Steps {
+    pub(super) list: Vec<Step>,
+    /// Statements that put back the keys that were dropped, should a later step fail.
+    pub(super) restore: Vec<String>,
+    pub(super) warnings: Vec<String>,
+}
+
+impl Steps {
+    pub(super) fn sql(&mut self, statement: String) {
+        self.list.push(Step::Sql(statement));
+    }
+}
+
+impl From<Steps> for Plan {
+    fn from(steps: Steps) -> Self {
+        let shown = |step| match step {
+            Step::Sql(sql) | Step::Native(sql) | Step::RenameColumn { sql, .. } => Some(sql),
+            Step::Patch(table, body) => Some(format!("-- tables.patch {table}: {body}")),
+            Step::AddField { table, path, field } => {
+                let resource = field_resource(&field.name, &field.ty);
+                Some(format!("-- tables.patch {table}: add to {} the field {resource}", path.join(".")))
+            }
+            Step::Describe(..) | Step::Repoint(..) => None,
+        };
+        let mut plan = Self::new(steps.list.into_iter().filter_map(shown).collect());
+        (plan.warnings, plan.outside_transaction) = (steps.warnings, true);
+        plan
+    }
+}

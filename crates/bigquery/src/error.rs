@@ -1,0 +1,304 @@
+//! What the service reports, and what it means.
+
+use std::fmt;
+
+use gcp_bigquery_client::error::BQError;
+use gcp_bigquery_client::model::error_proto::ErrorProto;
+use quoin_core::{ConstraintKind, Error, ErrorKind, Violation};
+use serde::Deserialize;
+
+/// A failure that BigQuery reported. It is the [`source`](std::error::Error::source) of Quoin's error.
+#[derive(Clone, Debug)]
+pub struct ServiceError {
+    status: Option<u16>,
+    reason: String,
+    message: String,
+    job_id: Option<String>,
+}
+
+/// The service has one reason, `invalidQuery`, for all of these, so only the words tell them apart.
+/// The emulator's wordings are among them.
+const MEANINGS: &[(ErrorKind, &[&str])] = &[
+    (
+        ErrorKind::Conflict,
+        &[
+            "due to concurrent update",
+            "could not serialize access",
+            "dml statements outstanding",
+            "transaction conflict",
+            "failed to commit",
+        ],
+    ),
+    (ErrorKind::Unsupported, &["correlated subquer", "is not supported", "are not supported"]),
+    (ErrorKind::AlreadyExists, &["already exists"]),
+    (ErrorKind::Undefined, &["unrecognized name", "not found", "does not exist", "does not have a column"]),
+    (ErrorKind::Query, &["syntax error", "no matching signature"]),
+    (
+        ErrorKind::Evaluation,
+        &[
+            "quoin: ",
+            "division by zero",
+            "overflow",
+            "out of range",
+            "out of bounds",
+            "more than one element",
+            "must match at most one source row",
+            "cannot have a null element",
+            "bad int64",
+            "bad double",
+            "bad bool",
+            "invalid numeric",
+            "invalid bignumeric",
+            "invalid date",
+            "invalid time",
+            "illegal conversion",
+            "could not cast",
+            "could not convert",
+            "failed to parse",
+            "st_geogfromtext failed",
+        ],
+    ),
+];
+
+impl ServiceError {
+    /// The service's word for the cause, such as `rateLimitExceeded`. It is empty if none was given.
+    pub fn reason(&self) -> &str {
+        &self.reason
+    }
+
+    /// The job that failed, if the failure belongs to one.
+    pub fn job_id(&self) -> Option<&str> {
+        self.job_id.as_deref()
+    }
+
+    /// The HTTP status. A job that was accepted and then failed has none.
+    pub fn status(&self) -> Option<u16> {
+        self.status
+    }
+
+    /// Reads an error response, which a proxy may have written in HTML.
+    pub(crate) fn from_response(status: u16, body: &[u8]) -> Self {
+        #[derive(Deserialize)]
+        struct Body {
+            error: Detail,
+        }
+        #[derive(Deserialize)]
+        struct Detail {
+            message: String,
+            #[serde(default)]
+            errors: Vec<ErrorProto>,
+        }
+        let (reason, message) = match serde_json::from_slice(body) {
+            Ok(Body { error }) => (error.errors.into_iter().find_map(|error| error.reason), error.message),
+            Err(_) => {
+                let text = String::from_utf8_lossy(body);
+                let words = text.split_whitespace().collect::<Vec<_>>().join(" ");
+                (None, format!("the answer was not JSON: {}", words.chars().take(120).collect::<String>()))
+            }
+        };
+        Self { status: Some(status), reason: reason.unwrap_or_default(), message, job_id: None }
+    }
+
+    pub(crate) fn from_job(job_id: &str, error: &ErrorProto) -> Self {
+        Self {
+            status: None,
+            reason: error.reason.clone().unwrap_or_default(),
+            message: error.message.clone().unwrap_or_default(),
+            job_id: Some(job_id.into()),
+        }
+    }
+
+    pub(crate) fn is_rate_limit(&self) -> bool {
+        matches!(self.reason(), "rateLimitExceeded" | "jobRateLimitExceeded") || self.status == Some(429)
+    }
+
+    pub(crate) fn is_transient(&self) -> bool {
+        let reasons = ["backendError", "internalError", "jobBackendError", "jobInternalError", "badGateway"];
+        self.is_rate_limit()
+            || reasons.contains(&self.reason())
+            || (self.reason.is_empty() && matches!(self.status, Some(408 | 500 | 502..=504)))
+    }
+
+    pub(crate) fn kind(&self) -> ErrorKind {
+        let message = self.message.to_lowercase();
+        let meaning =
+            MEANINGS.iter().find(|(_, phrases)| phrases.iter().any(|words| message.contains(words)));
+        match (self.reason(), meaning) {
+            _ if self.status == Some(401) => ErrorKind::Connection,
+            ("notFound", _) => ErrorKind::Undefined,
+            ("timeout", _) => ErrorKind::Timeout,
+            ("stopped", _) if message.contains("timed out") => ErrorKind::Timeout,
+            (_, Some((ErrorKind::Conflict, _))) => ErrorKind::Conflict,
+            ("duplicate", _) => ErrorKind::AlreadyExists,
+            ("conditionNotMet", _) => ErrorKind::Conflict,
+            ("invalidQuery" | "invalid", Some((kind, _))) => *kind,
+            ("invalidQuery", None) => ErrorKind::Query,
+            _ => ErrorKind::Backend,
+        }
+    }
+
+    fn violation(&self) -> Option<Violation> {
+        let after = |words: &str| self.message.split_once(words).map(|(_, rest)| rest);
+        let column = after("Required field ")
+            .and_then(|rest| rest.split_once(" cannot be null"))
+            .map(|(column, _)| column)
+            .or_else(|| after("NOT NULL constraint failed: ")?.rsplit('.').next())?;
+        let mut violation = Violation::new(ConstraintKind::NotNull);
+        violation.columns.push(column.into());
+        Some(violation)
+    }
+
+    fn hint(&self) -> Option<&'static str> {
+        Some(match self.reason() {
+            _ if self.status == Some(401) => "check the credentials",
+            _ if self.is_rate_limit() => "write in fewer, larger statements, or raise `retry_timeout_ms`",
+            "bytesBilledLimitExceeded" => "filter on the partition column, or raise `maximum_bytes_billed`",
+            "accessDenied" => "grant the account the BigQuery Job User and Data Editor roles",
+            _ if self.message.contains("orrelated subquer") => "write the subquery as a join",
+            _ => return None,
+        })
+    }
+}
+
+impl fmt::Display for ServiceError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let details = [
+            Some(self.reason.clone()).filter(|reason| !reason.is_empty()),
+            self.status.map(|status| format!("HTTP {status}")),
+            self.job_id.as_ref().map(|id| format!("job {id}")),
+        ];
+        write!(f, "{} ({})", self.message, details.into_iter().flatten().collect::<Vec<_>>().join(", "))
+    }
+}
+
+impl std::error::Error for ServiceError {}
+
+impl From<ServiceError> for Error {
+    fn from(service: ServiceError) -> Self {
+        let error = match service.violation() {
+            Some(violation) => Self::constraint(violation),
+            None => Self::new(service.kind(), format!("bigquery: {service}")),
+        };
+        match service.hint() {
+            Some(hint) => error.with_hint(hint),
+            None => error,
+        }
+        .with_source(service)
+    }
+}
+
+/// Why one request failed.
+#[derive(Debug)]
+pub(crate) enum Failure {
+    /// The service answered with an error.
+    Refused(ServiceError),
+    /// No connection was made, so nothing was sent.
+    Unreachable(Error),
+    /// The request may have arrived, but no usable answer did.
+    Lost(Error),
+    /// Nothing was sent, and trying again would not help.
+    Local(Error),
+}
+
+impl Failure {
+    pub(crate) fn transport(error: reqwest::Error, host: &str) -> Self {
+        // An upload's URL is a capability, so none is shown.
+        let error = error.without_url();
+        let cause =
+            std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source()).last();
+        let cause = cause.map(ToString::to_string).unwrap_or_default();
+        let failed = |what: &str| Error::new(ErrorKind::Connection, format!("{what} {host}: {cause}"));
+        if error.is_connect() {
+            Self::Unreachable(failed("cannot reach").with_source(error))
+        } else if error.is_builder() {
+            Self::Local(failed("cannot make a request to").with_source(error))
+        } else {
+            Self::Lost(failed("no usable answer came from").with_source(error))
+        }
+    }
+
+    pub(crate) fn from_client(error: BQError, host: &str) -> Self {
+        match error {
+            BQError::RequestError(error) => Self::transport(error, host),
+            BQError::ResponseError { error } => Self::Refused(ServiceError {
+                status: error.error.code.try_into().ok(),
+                reason: error
+                    .error
+                    .errors
+                    .iter()
+                    .find_map(|detail| detail.get("reason"))
+                    .cloned()
+                    .unwrap_or_default(),
+                message: error.error.message,
+                job_id: None,
+            }),
+            other => Self::Local(Error::new(ErrorKind::Connection, other.to_string()).with_source(other)),
+        }
+    }
+
+    pub(crate) fn has_status(&self, status: u16) -> bool {
+        matches!(self, Self::Refused(error) if error.status == Some(status))
+    }
+
+    /// Whether the service may have acted on the request all the same.
+    pub(crate) fn is_ambiguous(&self) -> bool {
+        match self {
+            Self::Lost(_) => true,
+            Self::Refused(error) => error.status.is_some_and(|status| status >= 500),
+            Self::Unreachable(_) | Self::Local(_) => false,
+        }
+    }
+
+    pub(crate) fn of_job(self, job_id: &str) -> Self {
+        match self {
+            Self::Refused(error) => Self::Refused(ServiceError { job_id: Some(job_id.into()), ..error }),
+            other => other,
+        }
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Local(error)
+    }
+}
+
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Refused(error) => error.into(),
+            Failure::Unreachable(error) | Failure::Lost(error) | Failure::Local(error) => error,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn failed(reason: &str, message: &str) -> Error {
+        let proto =
+            ErrorProto { reason: Some(reason.into()), message: Some(message.into()), ..Default::default() };
+        ServiceError::from_job("j1", &proto).into()
+    }
+
+    #[test]
+    fn the_services_own_wordings_get_their_kinds() {
+        for (reason, message, kind) in [
+            (
+                "invalidQuery",
+                "Transaction is aborted due to concurrent update against table t",
+                ErrorKind::Conflict,
+            ),
+            ("resourcesExceeded", "Too many DML statements outstanding against table t", ErrorKind::Conflict),
+            ("invalidQuery", "Bad int64 value: x", ErrorKind::Evaluation),
+            ("invalidQuery", "Unrecognized name: x at [1:8]", ErrorKind::Undefined),
+            ("invalidQuery", "Column already exists: x", ErrorKind::AlreadyExists),
+            ("invalidQuery", "Required field name cannot be null", ErrorKind::Constraint),
+            ("stopped", "Job execution was cancelled: Job timed out after 1s", ErrorKind::Timeout),
+            ("accessDenied", "Access Denied: or perhaps it does not exist", ErrorKind::Backend),
+        ] {
+            assert_eq!(failed(reason, message).kind(), kind, "{message}");
+        }
+    }
+}

@@ -1,0 +1,223 @@
+//! GoogleSQL's names, constants and clauses.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+
+use quoin_core::query::{
+    Cte, Distinct, Expr, ExprKind, Order, Query, Relation, SelectItem, SetOperator, Source, fragment,
+};
+use quoin_core::{Error, Name, Result, TableName, Type, Value};
+use quoin_sql::{Dialect, Renderer};
+
+use crate::config::Home;
+use crate::driver::NAME;
+use crate::names::{self, quoted};
+use crate::value::{literal, sql_type};
+
+pub(crate) struct GoogleSql<'a> {
+    home: &'a Home,
+    /// What stands for each CTE in an update or delete, which can have no `WITH`.
+    stand_ins: HashMap<Name, Relation>,
+    /// Bindings that a result column's name would hide in `GROUP BY`, `HAVING` and `ORDER BY`.
+    hidden: RefCell<Vec<Name>>,
+}
+
+impl<'a> GoogleSql<'a> {
+    pub(crate) fn new(home: &'a Home) -> Self {
+        Self { home, stand_ins: HashMap::new(), hidden: RefCell::default() }
+    }
+
+    pub(crate) fn standing_in(self, stand_ins: HashMap<Name, Relation>) -> Self {
+        Self { stand_ins, ..self }
+    }
+}
+
+impl Dialect for GoogleSql<'_> {
+    fn name(&self) -> &'static str {
+        NAME
+    }
+
+    fn placeholder(&self, out: &mut Renderer<'_>, number: usize, _: &Type) -> Result<()> {
+        out.push("@p").display(number);
+        Ok(())
+    }
+
+    fn literal(&self, out: &mut Renderer<'_>, value: &Value, ty: &Type) -> Result<()> {
+        out.push(&literal(value, ty));
+        Ok(())
+    }
+
+    fn type_name(&self, ty: &Type) -> Result<String> {
+        Ok(sql_type(ty))
+    }
+
+    fn expr(&self, out: &mut Renderer<'_>, expr: &Expr) -> Result<()> {
+        super::expr::write(out, expr)
+    }
+
+    /// A result column may have a name that no BigQuery column can. Rows are read by position, so it goes by
+    /// another here.
+    fn identifier(&self, out: &mut Renderer<'_>, name: &str) -> Result<()> {
+        if names::is_column(name) {
+            out.push(&quoted(name));
+        } else {
+            let hash = name.bytes().fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| {
+                (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
+            });
+            out.display(format_args!("quoin_{hash:016x}"));
+        }
+        Ok(())
+    }
+
+    fn binding(&self, out: &mut Renderer<'_>, binding: &Name) -> Result<()> {
+        if self.hidden.borrow().contains(binding) {
+            out.name(&format!("quoin_{binding}"))
+        } else {
+            out.name(binding)
+        }
+    }
+
+    fn table(&self, out: &mut Renderer<'_>, table: &TableName) -> Result<()> {
+        out.push(&self.home.table(table));
+        Ok(())
+    }
+
+    fn source(&self, out: &mut Renderer<'_>, source: &Source) -> Result<()> {
+        match &source.relation {
+            Relation::Cte(name) if let Some(relation) = self.stand_ins.get(name) => {
+                let mut source = source.clone();
+                source.relation = relation.clone();
+                out.standard_source(&source)
+            }
+            _ => out.standard_source(source),
+        }
+    }
+
+    /// BigQuery puts NaN before every number, where the other backends put it after.
+    fn order(&self, out: &mut Renderer<'_>, order: &Order) -> Result<()> {
+        if *order.expr.ty() == Type::Float {
+            out.template("IS_NAN({0})", &[&order.expr])?;
+            out.direction(order);
+            out.push(", ");
+        }
+        out.expr(&order.expr)?;
+        out.direction(order);
+        Ok(())
+    }
+
+    /// A float cannot be a partition key, but its text can. Adding zero turns -0 into 0.
+    fn partition(&self, out: &mut Renderer<'_>, key: &Expr) -> Result<()> {
+        out.template(if *key.ty() == Type::Float { "CAST({0} + 0 AS STRING)" } else { "{0}" }, &[key])
+    }
+
+    fn set_operator(&self, operator: SetOperator) -> &'static str {
+        match operator {
+            SetOperator::Union => "UNION DISTINCT",
+            SetOperator::UnionAll => "UNION ALL",
+            SetOperator::Except | SetOperator::ExceptAll => "EXCEPT DISTINCT",
+            SetOperator::Intersect | SetOperator::IntersectAll => "INTERSECT DISTINCT",
+        }
+    }
+
+    /// Half the range, so that adding the offset cannot overflow.
+    fn no_limit(&self) -> Option<&'static str> {
+        Some("4611686018427387903")
+    }
+
+    fn query(&self, out: &mut Renderer<'_>, query: &Query) -> Result<()> {
+        for source in query.sources() {
+            if query.columns().any(|(name, _)| name.eq_ignore_ascii_case(&source.binding)) {
+                self.hidden.borrow_mut().push(source.binding.clone());
+            }
+        }
+        let needs_source = query.source.is_none() && !is_bare_select(query);
+        let computed_keys = query.group_by.iter().any(|key| key.as_column().is_none());
+        let sorts_distinct = query.distinct != Distinct::No && !query.order_by.is_empty();
+        if !(needs_source || computed_keys || sorts_distinct || query.ctes.iter().any(|cte| cte.recursive)) {
+            return out.standard_query(query);
+        }
+        let mut query = query.clone();
+        if needs_source {
+            query.source = Some(Source::from(fragment(NAME, "(SELECT 1)")).alias("quoin_one"));
+        }
+        if sorts_distinct {
+            sort_by_names(&mut query);
+        }
+        if computed_keys {
+            aggregate_keys(&mut query);
+        }
+        query.ctes = settled(query.ctes)?;
+        out.standard_query(&query)
+    }
+}
+
+/// With no `FROM` there can be no filter, grouping, order or window.
+fn is_bare_select(query: &Query) -> bool {
+    let windowed = |expr: &Expr| expr.has(&|part| matches!(part.kind(), ExprKind::Window(_)));
+    query.filter.is_none()
+        && query.order_by.is_empty()
+        && query.distinct == Distinct::No
+        && !query.is_grouped()
+        && !query.output_exprs().any(windowed)
+}
+
+/// After `DISTINCT` only the result's columns are in view.
+fn sort_by_names(query: &mut Query) {
+    let mut keys = std::mem::take(&mut query.order_by);
+    for key in &mut keys {
+        if let Some((name, _)) = query.columns().find(|(_, expr)| **expr == key.expr) {
+            key.expr = Expr::typed(Expr::column(None, name).kind().clone(), key.expr.ty().clone());
+        }
+    }
+    query.order_by = keys;
+}
+
+/// BigQuery knows a computed grouping key again only as a whole result column. Anywhere else it is taken
+/// from any row of its group, since they all agree on it.
+fn aggregate_keys(query: &mut Query) {
+    fn rewrite(expr: &mut Expr, keys: &[Expr]) {
+        if expr.as_column().is_none() && keys.contains(expr) {
+            let ty = expr.ty().clone();
+            *expr = fragment(NAME, "ANY_VALUE(?)").bind(std::mem::take(expr)).returning(ty);
+        } else if !matches!(expr.kind(), ExprKind::Aggregate(_)) {
+            expr.each_child_mut(|child| rewrite(child, keys));
+        }
+    }
+    let keys = &query.group_by;
+    let recognised = |expr: &Expr| keys.contains(expr) && !expr.has(&|part| part.subquery().is_some());
+    for item in &mut query.select {
+        match item {
+            SelectItem::Expr(expr, _) if !recognised(expr) => rewrite(expr, keys),
+            _ => {}
+        }
+    }
+    let others = query.having.iter_mut().chain(query.order_by.iter_mut().map(|key| &mut key.expr));
+    others.for_each(|expr| rewrite(expr, keys));
+}
+
+/// CTEs as BigQuery takes them.
+pub(crate) fn settled(mut ctes: Vec<Cte>) -> Result<Vec<Cte>> {
+    ctes.iter_mut().filter(|cte| cte.recursive).try_for_each(settle_recursion).map(|()| ctes)
+}
+
+/// The step must have the very types of the first rows, so decimals take the wider one in both.
+fn settle_recursion(cte: &mut Cte) -> Result<()> {
+    let query = &mut cte.query;
+    if query.combinations.iter().any(|step| step.operator != SetOperator::UnionAll) {
+        let way_round =
+            "use `union_all`, end the recursion with a depth column, and select distinct rows from it";
+        return Err(Error::unsupported(NAME, "a recursive CTE that drops repeated rows", way_round));
+    }
+    let steps = query.combinations.iter_mut().flat_map(|step| &mut step.query.select);
+    for item in query.select.iter_mut().chain(steps) {
+        if let SelectItem::Expr(expr, _) = item
+            && expr.ty().is_decimal()
+        {
+            *expr = Expr::typed(
+                ExprKind::Cast(Box::new(std::mem::take(expr)), Type::BigNumeric),
+                Type::BigNumeric,
+            );
+        }
+    }
+    Ok(())
+}
