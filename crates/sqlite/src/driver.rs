@@ -2,9 +2,13 @@
 
 use std::sync::Arc;
 
-use quoin_core::adapter::{Adapter, Driver, Plan, Settings};
+use quoin_core::adapter::{Adapter, Driver, Plan, ScriptSyntax, Settings};
 use quoin_core::check::CheckedCommand;
-use quoin_core::{Capability, Error, Result};
+use quoin_core::{Capability, Result};
+
+use crate::adapter::SqliteAdapter;
+
+pub(crate) const NAME: &str = "sqlite";
 
 /// The driver for SQLite files, chosen by `sqlite:PATH` or `adapter = "sqlite"`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -12,24 +16,15 @@ pub struct Sqlite;
 
 impl Driver for Sqlite {
     fn name(&self) -> &'static str {
-        "sqlite"
+        NAME
     }
 
     fn schemes(&self) -> &'static [&'static str] {
-        &["sqlite"]
+        &[NAME]
     }
 
     fn keys(&self) -> &'static [&'static str] {
-        &[
-            "database",
-            "mode",
-            "journal_mode",
-            "synchronous",
-            "busy_timeout_ms",
-            "pool_size",
-            "connect_timeout_ms",
-            "pool_timeout_ms",
-        ]
+        crate::config::KEYS
     }
 
     fn supports(&self, capability: Capability) -> bool {
@@ -49,16 +44,24 @@ impl Driver for Sqlite {
                 | AddRequiredColumns
                 | NestedArrays
                 | NullArrayElements
+                | NestedEquality
+                | LateralJoins
                 | RecursiveCtes
                 | Hints
         )
     }
 
-    fn open(&self, _: Settings) -> Result<Arc<dyn Adapter>> {
-        Err(Error::config("the SQLite adapter is being written"))
+    fn open(&self, settings: Settings) -> Result<Arc<dyn Adapter>> {
+        Ok(Arc::new(SqliteAdapter::open(settings)?))
     }
 
-    fn plan(&self, _: &CheckedCommand) -> Result<Plan> {
-        Err(Error::config("the SQLite adapter is being written"))
+    fn plan(&self, command: &CheckedCommand) -> Result<Plan> {
+        crate::ddl::plan(command)
+    }
+
+    fn script_syntax(&self) -> Option<ScriptSyntax> {
+        let mut syntax = ScriptSyntax::default();
+        syntax.bracket_names = true;
+        Some(syntax)
     }
 }
