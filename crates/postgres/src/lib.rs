@@ -1,18 +1,43 @@
-//! Quoin's PostgreSQL adapter.
+//! Quoin's PostgreSQL adapter, on sqlx and rustls. It needs PostgreSQL 14 or later.
+//!
+//! Applications reach it through the `quoin` crate, with a `postgres://` URL.
+
+mod adapter;
+mod config;
+mod connection;
+mod ddl;
+mod error;
+mod name;
+mod query;
+mod session;
+mod storage;
+mod value;
 
 use std::sync::Arc;
 
-use quoin_core::adapter::{Adapter, Driver, Plan, Settings};
+use quoin_core::adapter::{Adapter, Driver, Plan, ScriptSyntax, Settings};
 use quoin_core::check::CheckedCommand;
-use quoin_core::{Capability, Error, Result};
+use quoin_core::{Capability, Result};
+
+const BACKEND: &str = "postgres";
 
 /// The PostgreSQL backend.
+///
+/// ```
+/// use quoin_core::adapter::{Driver, Settings};
+/// use quoin_postgres::Postgres;
+///
+/// // It connects when it is first used.
+/// let adapter = Postgres.open(Settings::from_url("postgres://ada:secret@db.invalid:5432/shop"))?;
+/// assert_eq!(adapter.target(), "PostgreSQL database `shop` at db.invalid:5432");
+/// # Ok::<(), quoin_core::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Postgres;
 
 impl Driver for Postgres {
     fn name(&self) -> &'static str {
-        "postgres"
+        BACKEND
     }
 
     fn schemes(&self) -> &'static [&'static str] {
@@ -20,18 +45,45 @@ impl Driver for Postgres {
     }
 
     fn keys(&self) -> &'static [&'static str] {
-        &["hostname", "port", "username", "password", "database", "pool_size", "connect_timeout_ms", "pool_timeout_ms"]
+        config::KEYS
     }
 
     fn supports(&self, capability: Capability) -> bool {
-        capability != Capability::Hints
+        use Capability::*;
+        matches!(
+            capability,
+            Transactions
+                | Savepoints
+                | Serializable
+                | TransactionalDdl
+                | Indexes
+                | UniqueIndexes
+                | ExpressionIndexes
+                | ForeignKeys
+                | CheckConstraints
+                | AutoIntKeys
+                | AddRequiredColumns
+                | NestedArrays
+                | NullArrayElements
+                | NestedEquality
+                | Prefixes
+                | LateralJoins
+                | RecursiveCtes
+                | RowLocks
+        )
     }
 
-    fn open(&self, _: Settings) -> Result<Arc<dyn Adapter>> {
-        Err(Error::config("the postgres adapter is being written"))
+    fn open(&self, settings: Settings) -> Result<Arc<dyn Adapter>> {
+        Ok(Arc::new(adapter::PostgresAdapter::new(config::Config::new(settings)?)?))
     }
 
-    fn plan(&self, _: &CheckedCommand) -> Result<Plan> {
-        Err(Error::config("the postgres adapter is being written"))
+    fn plan(&self, command: &CheckedCommand) -> Result<Plan> {
+        ddl::plan(command)
+    }
+
+    fn script_syntax(&self) -> Option<ScriptSyntax> {
+        let mut syntax = ScriptSyntax::default();
+        syntax.dollar_quotes = true;
+        Some(syntax)
     }
 }

@@ -1,0 +1,79 @@
+//! The adapter: a pool, and the parts that use it.
+
+use std::fmt;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use quoin_core::Result;
+use quoin_core::adapter::{Adapter, Driver, Executor, Options, Storage};
+use tokio::time::timeout;
+
+use crate::Postgres;
+use crate::config::Config;
+use crate::connection::{Activity, Pool, Server};
+use crate::session::{Effect, Session};
+
+pub(crate) struct PostgresAdapter {
+    pub(crate) pool: Pool,
+    pub(crate) session: Arc<Session>,
+}
+
+impl PostgresAdapter {
+    pub(crate) fn new(config: Config) -> Result<Self> {
+        let pool = Pool::new(Server::new(config))?;
+        Ok(Self { session: Arc::new(Session::on(pool.clone())), pool })
+    }
+}
+
+impl fmt::Debug for PostgresAdapter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("PostgresAdapter").field(&self.target()).finish()
+    }
+}
+
+#[async_trait]
+impl Adapter for PostgresAdapter {
+    fn driver(&self) -> &'static dyn Driver {
+        &Postgres
+    }
+
+    fn target(&self) -> String {
+        let config = &self.pool.server().config;
+        format!("PostgreSQL database `{}` at {}", config.database, config.address())
+    }
+
+    fn storage(&self) -> &dyn Storage {
+        self
+    }
+
+    fn executor(&self) -> Arc<dyn Executor> {
+        self.session.clone()
+    }
+
+    async fn checkout(&self) -> Result<Arc<dyn Executor>> {
+        Ok(Arc::new(self.session.checkout().await?))
+    }
+
+    async fn ping(&self) -> Result<()> {
+        let options = Options::default();
+        let ping = self.session.with_connection(Effect::Read, &options, (), |connection, ()| {
+            Box::pin(async move {
+                let limit = connection.server.config.pool.connect_timeout;
+                let Ok(answer) = timeout(limit, connection.script("SELECT 1")).await else {
+                    connection.activity = Activity::Lost;
+                    return Err(connection.server.silent());
+                };
+                answer.map(drop)
+            })
+        });
+        ping.await
+    }
+
+    async fn disconnect_all(&self) {
+        self.pool.disconnect_all().await;
+    }
+
+    async fn close(&self) {
+        self.pool.close().await;
+    }
+}

@@ -1,0 +1,130 @@
+//! Reaching the server.
+
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicU64;
+
+use quoin_core::{Error, ErrorKind, Result};
+use sqlx::postgres::{PgConnectOptions, PgConnection, PgRow};
+use sqlx::{AssertSqlSafe, ConnectOptions, Connection, Executor, Row};
+use tokio::time::timeout;
+
+use crate::config::Config;
+use crate::error::{server_error, translate};
+
+/// What all the connections of one pool share.
+pub(crate) struct Server {
+    pub(crate) config: Config,
+    pooler: OnceLock<bool>,
+    /// Connections made before this last changed are closed.
+    pub(super) generation: AtomicU64,
+    /// Connections that were idle when this last changed are pinged before they are used.
+    pub(super) losses: AtomicU64,
+    /// Statements prepared before this last changed are dropped.
+    pub(super) alterations: AtomicU64,
+}
+
+/// The server process that runs a connection's statements. A process id can be reused, and a pooler lends
+/// a process to others, so it comes with the moment at which its session or its transaction started.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Process {
+    id: i32,
+    since: i64,
+}
+
+impl Process {
+    pub(super) const OF_TRANSACTION: &str =
+        "SELECT pg_backend_pid(), (extract(epoch FROM now()) * 1000000)::int8";
+
+    /// A pooler applies startup parameters with `SET`, so only on a direct connection is the client their source.
+    const OF_SESSION: &str = "SELECT pid, (extract(epoch FROM backend_start) * 1000000)::int8, \
+        (SELECT source <> 'client' FROM pg_catalog.pg_settings WHERE name = 'application_name') \
+        FROM pg_catalog.pg_stat_get_activity(pg_backend_pid())";
+
+    pub(super) fn from_row(row: &PgRow) -> Option<Self> {
+        Some(Self { id: row.try_get(0).ok()?, since: row.try_get(1).ok()? })
+    }
+}
+
+impl Server {
+    pub(crate) fn new(config: Config) -> Self {
+        Self {
+            pooler: config.pooler.map_or_else(OnceLock::new, OnceLock::from),
+            config,
+            generation: AtomicU64::new(0),
+            losses: AtomicU64::new(0),
+            alterations: AtomicU64::new(0),
+        }
+    }
+
+    /// Whether each transaction may run in another server session. It is known once a connection is made.
+    pub(crate) fn behind_pooler(&self) -> bool {
+        self.pooler.get() == Some(&true)
+    }
+
+    /// Connects to the repo's database, and finds the process if the connection keeps one.
+    pub(super) async fn connect(&self) -> Result<(PgConnection, Option<Process>)> {
+        self.in_time(async {
+            if !self.behind_pooler() {
+                let mut connection = self.config.options.connect().await?;
+                let row = connection.fetch_optional(Process::OF_SESSION).await?;
+                let detected = row.as_ref().is_some_and(|row| row.try_get(2).unwrap_or(false));
+                if !*self.pooler.get_or_init(|| detected) {
+                    return Ok((connection, row.as_ref().and_then(Process::from_row)));
+                }
+                connection.close().await?;
+            }
+            Ok((self.config.options.clone().statement_cache_capacity(0).connect().await?, None))
+        })
+        .await
+    }
+
+    /// A connection outside the pool.
+    pub(crate) async fn connect_to(&self, database: &str) -> Result<PgConnection> {
+        let options: PgConnectOptions = self.config.options.clone().database(database);
+        self.in_time(options.connect()).await
+    }
+
+    /// Asks the server to cancel what `process` is running. sqlx does not give out the protocol's cancel key.
+    pub(super) async fn cancel(&self, Process { id, since }: Process) {
+        let sql = format!(
+            "SELECT pg_cancel_backend(pid) FROM pg_catalog.pg_stat_get_activity({id}) WHERE {since} IN \
+             ((extract(epoch FROM backend_start) * 1000000)::int8, (extract(epoch FROM xact_start) * 1000000)::int8)"
+        );
+        let cancelled = self.in_time(async {
+            let mut connection = self.config.options.connect().await?;
+            connection.execute(AssertSqlSafe(sql)).await?;
+            connection.close().await
+        });
+        if let Err(error) = cancelled.await {
+            tracing::warn!(%error, "could not cancel a statement on the server");
+        }
+    }
+
+    async fn in_time<T>(&self, attempt: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
+        match timeout(self.config.pool.connect_timeout, attempt).await {
+            Ok(outcome) => outcome.map_err(|error| self.refused(error)),
+            Err(_) => Err(self.silent()),
+        }
+    }
+
+    pub(crate) fn silent(&self) -> Error {
+        let waited = self.config.pool.connect_timeout.as_millis();
+        Error::new(ErrorKind::Connection, format!("no answer within {waited} ms"))
+            .context(format_args!("cannot connect to PostgreSQL at {}", self.config.address()))
+            .with_hint("check the host and port, or raise `connect_timeout_ms`")
+    }
+
+    fn refused(&self, error: sqlx::Error) -> Error {
+        let (kind, hint) = match server_error(&error).map(|report| report.code()) {
+            Some("3D000") => (ErrorKind::Undefined, "create it with `quoin create`"),
+            Some("28000" | "28P01") => (ErrorKind::Connection, "check the user name and the password"),
+            Some(_) => (ErrorKind::Connection, "see the server's log"),
+            None if matches!(error, sqlx::Error::Tls(_)) || error.to_string().contains("certificate") => {
+                (ErrorKind::Connection, "check the host name, `sslmode` and `sslrootcert`")
+            }
+            None => (ErrorKind::Connection, "check the host and port, and that the server is running"),
+        };
+        let context = format!("cannot connect to PostgreSQL at {}", self.config.address());
+        translate(error).with_kind(kind).context(context).with_hint(hint)
+    }
+}

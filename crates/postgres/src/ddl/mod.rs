@@ -1,0 +1,157 @@
+//! Running DDL, and reading the live structure.
+
+mod alter;
+mod concurrent;
+mod describe;
+mod expression;
+mod options;
+mod plan;
+mod record;
+
+use async_trait::async_trait;
+use quoin_core::adapter::{Ddl, NativeStatement, Options};
+use quoin_core::check::CheckedCommand;
+use quoin_core::ddl::{Command, Existence, Table, TableKind};
+use quoin_core::{Error, ErrorKind, Name, Result, TableName};
+use sqlx::Row;
+use sqlx::postgres::PgRow;
+
+pub(crate) use plan::plan;
+
+use crate::BACKEND;
+use crate::connection::Connection;
+use crate::error::{self, translate};
+use crate::name::{self, qualified, quoted};
+use crate::session::{Effect, Session};
+use crate::value::request;
+use concurrent::NativeIndex;
+
+/// `IF NOT EXISTS` alone lets two sessions both find nothing, and then fails the slower.
+const TAKE_TURNS: &str = "SELECT pg_advisory_xact_lock(hashtext('quoin ddl'), hashtext($1))";
+
+/// Partitions are part of their parent, and an extension's tables are the backend's own.
+const TABLES: &str = "
+SELECT c.relname::text, c.relkind::text
+FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+WHERE n.nspname = coalesce(nullif($1, ''), current_schema())
+  AND c.relkind IN ('r', 'p', 'v', 'm') AND NOT c.relispartition
+  AND NOT EXISTS (
+    SELECT FROM pg_catalog.pg_depend d
+    WHERE d.classid = 'pg_catalog.pg_class'::regclass AND d.objid = c.oid AND d.deptype = 'e')
+ORDER BY c.relname";
+
+const RECORDS: &str = "
+SELECT k.conname::text, a.attname::text
+FROM pg_catalog.pg_constraint k
+JOIN pg_catalog.pg_attribute a ON a.attrelid = k.conrelid AND ARRAY[a.attnum] = k.conkey
+WHERE k.conrelid = to_regclass($1) AND k.contype = 'c' AND k.coninhcount = 0 AND starts_with(k.conname, $2)";
+
+#[async_trait]
+impl Ddl for Session {
+    async fn run(&self, checked: &CheckedCommand, options: &Options) -> Result<()> {
+        let statements = plan(checked)?.statements;
+        let outcome = match &checked.command {
+            _ if statements.is_empty() => Ok(()),
+            Command::Execute(text) => match NativeIndex::parse(text) {
+                Some(index) => self.build_concurrently(&index, &statements, false, options).await,
+                None => self.run_native(&NativeStatement::new(text, Vec::new()), options).await.map(drop),
+            },
+            Command::CreateIndex(table, index, existence) if index.concurrently => {
+                // An earlier run may have been cut off between the build and the record of a long name.
+                let optional = *existence == Existence::Lenient || statements.len() > 1;
+                self.build_concurrently(&NativeIndex::new(table, &index.name), &statements, optional, options)
+                    .await
+            }
+            command => {
+                let concurrent = matches!(command, Command::DropIndex(_, index, _) if index.concurrently);
+                let effect = if concurrent { Effect::Script } else { Effect::Atomic };
+                let applied = self.with_connection(
+                    effect,
+                    options,
+                    (command, statements),
+                    |connection, (command, statements)| Box::pin(apply(connection, command, statements)),
+                );
+                applied.await
+            }
+        };
+        outcome.map_err(|error| error::against(error, checked.after.as_deref()))
+    }
+
+    async fn tables(&self, prefix: Option<&Name>) -> Result<Vec<(Name, TableKind)>> {
+        prefix.map_or(Ok(()), |prefix| name::check("prefix", prefix))?;
+        let list = request(TABLES, &[prefix.map_or("", Name::as_str).into()])?;
+        let rows = self.rows(list, &Options::default()).await?;
+        let table = |row: &PgRow| Ok((row.try_get::<&str, _>(0)?.into(), describe::kind(row.try_get(1)?)));
+        rows.iter().map(table).collect::<sqlx::Result<_>>().map_err(translate)
+    }
+
+    async fn describe(&self, table: &TableName) -> Result<Option<Table>> {
+        describe::describe(self, table).await
+    }
+
+    async fn native_prefix(&self, prefix: Option<&Name>) -> Result<String> {
+        if let Some(prefix) = prefix {
+            return name::check("prefix", prefix).map(|()| quoted(prefix));
+        }
+        let rows = self.rows(request("SELECT current_schema()::text", &[])?, &Options::default()).await?;
+        rows.first().and_then(|row| row.try_get(0).ok()).map(quoted).ok_or_else(|| {
+            Error::new(ErrorKind::Undefined, "no schema on the `search_path` exists")
+                .with_hint("create it, or give a prefix")
+        })
+    }
+}
+
+async fn apply(connection: &mut Connection, command: &Command, statements: &[String]) -> Result<()> {
+    let subject = match command {
+        Command::CreatePrefix(prefix, Existence::Lenient) => Some(prefix),
+        Command::CreateTable(_, Existence::Lenient) | Command::CreateIndex(_, _, Existence::Lenient) => {
+            command.table().map(|table| &table.name)
+        }
+        _ => None,
+    };
+    if let Some(subject) = subject {
+        connection.rows(request(TAKE_TURNS, &[subject.as_str().into()])?).await?;
+    }
+    match command {
+        Command::CreateIndex(table, index, existence) => {
+            let stands = NativeIndex::new(table, &index.name).clear_leftover(connection, "").await?;
+            if stands && *existence == Existence::Lenient {
+                return Ok(());
+            }
+        }
+        Command::AlterTable(table, _) | Command::RenameColumn(table, ..) => {
+            realign_records(connection, table).await?
+        }
+        _ => {}
+    }
+    for statement in statements {
+        connection.script(statement).await.map_err(|error| match error::code(&error) {
+            Some("0A000" | "58P01" | "42501") if statement == plan::INSTALL_POSTGIS => {
+                let way_round = format!(
+                    "install PostGIS and have an administrator run `{statement}`, or store WKT as a string"
+                );
+                Error::unsupported(BACKEND, "`geography` without PostGIS", way_round).with_source(error)
+            }
+            _ => error,
+        })?;
+    }
+    connection.note_alteration();
+    Ok(())
+}
+
+/// A plan finds a record by its column's name, which native SQL may have changed.
+async fn realign_records(connection: &mut Connection, table: &TableName) -> Result<()> {
+    let table = qualified(table);
+    let records = request(RECORDS, &[table.as_str().into(), record::CONSTRAINT_PREFIX.into()])?;
+    let (mut aside, mut back) = (String::new(), String::new());
+    for (at, row) in connection.rows(records).await?.iter().enumerate() {
+        let (name, column) = (row.try_get(0).map_err(translate)?, row.try_get(1).map_err(translate)?);
+        let (name, wanted) = (quoted(name), record::constraint_name(column));
+        if name != wanted {
+            // Two columns may have swapped names.
+            aside += &format!("ALTER TABLE {table} RENAME CONSTRAINT {name} TO quoin_moving_{at};");
+            back += &format!("ALTER TABLE {table} RENAME CONSTRAINT quoin_moving_{at} TO {wanted};");
+        }
+    }
+    if aside.is_empty() { Ok(()) } else { connection.script(&(aside + &back)).await.map(drop) }
+}

@@ -1,0 +1,78 @@
+//! What a declaration says and PostgreSQL's catalog cannot: a struct's fields, `object_id`, `bignumeric`, a
+//! client-made `auto` key, and a name too long to keep.
+//!
+//! A column's record is a literal inside a check constraint that is always true. It follows renames, goes with
+//! the column, is kept by `pg_dump`, and leaves the column's comment to people. A view's columns, which take no
+//! constraints, and long names keep theirs in a comment.
+
+use quoin_core::ddl::Column;
+use quoin_core::{Error, ErrorKind, Result, Type};
+use serde::{Deserialize, Serialize};
+
+use crate::name::{self, quoted};
+use crate::value::{is_document, string_literal};
+
+const MARK: &str = "quoin:";
+const VERSION: u32 = 1;
+pub(super) const CONSTRAINT_PREFIX: &str = "quoin_type_";
+
+#[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Record {
+    #[serde(rename = "type", skip_serializing_if = "Option::is_none")]
+    pub(super) ty: Option<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(super) auto: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) name: Option<String>,
+}
+
+impl Record {
+    /// `None` where the catalog says it all.
+    pub(super) fn of_column(column: &Column) -> Option<Self> {
+        let auto = column.auto && column.ty != Type::Int;
+        let hidden = is_document(&column.ty)
+            || column.ty.contains(&|ty| matches!(ty, Type::ObjectId | Type::BigNumeric));
+        (auto || hidden).then(|| Self { ty: Some(column.ty.to_string()), auto, name: None })
+    }
+
+    /// `None` where the server keeps the name whole.
+    pub(super) fn of_name(name: &str) -> Option<Self> {
+        (name::shortened(name) != name).then(|| Self { name: Some(name.into()), ..Self::default() })
+    }
+
+    pub(super) fn literal(&self) -> Result<String> {
+        let json = serde_json::to_string(self).map_err(|error| Error::invalid(error.to_string()))?;
+        string_literal(&format!("{MARK}{VERSION}:{json}"))
+    }
+
+    /// `CONSTRAINT … CHECK (…)`, which the planner folds to true.
+    pub(super) fn constraint(&self, column: &str) -> Result<String> {
+        let (name, record, column) = (constraint_name(column), self.literal()?, quoted(column));
+        Ok(format!("CONSTRAINT {name} CHECK ({record} IS NOT NULL OR {column} IS NULL)"))
+    }
+
+    /// Reads a constraint's condition as the server prints it.
+    pub(super) fn from_constraint(condition: &str) -> Result<Option<Self>> {
+        let literal = condition.find('\'').and_then(|start| name::unquote(&condition[start..], '\''));
+        literal.map_or(Ok(None), |(text, _)| Self::parse(&text))
+    }
+
+    /// `None` for text that is no record.
+    pub(super) fn parse(text: &str) -> Result<Option<Self>> {
+        let parts = text.strip_prefix(MARK).and_then(|rest| rest.split_once(':'));
+        match parts.and_then(|(version, json)| Some((version.parse::<u32>().ok()?, json))) {
+            Some((version, _)) if version > VERSION => {
+                let message =
+                    format!("a column record has format {version}, and this Quoin reads up to {VERSION}");
+                Err(Error::new(ErrorKind::Unsupported, message).with_hint("upgrade Quoin"))
+            }
+            Some((_, json)) => Ok(serde_json::from_str(json).ok()),
+            None => Ok(None),
+        }
+    }
+}
+
+pub(super) fn constraint_name(column: &str) -> String {
+    quoted(&format!("{CONSTRAINT_PREFIX}{column}"))
+}
