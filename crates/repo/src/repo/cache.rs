@@ -30,7 +30,7 @@ impl Descriptions {
         Self { shared: self.shared.clone(), private: Some(self.private.clone().unwrap_or_default()) }
     }
 
-    pub(super) fn is_private(&self) -> bool {
+    pub(crate) fn is_private(&self) -> bool {
         self.private.is_some()
     }
 

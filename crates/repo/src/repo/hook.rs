@@ -3,8 +3,8 @@
 use std::mem;
 use std::sync::Arc;
 
-use quoin_core::query::{ConflictAction, InsertRows, Query};
-use quoin_core::{Result, TableName};
+use quoin_core::query::{Expr, JoinKind, Query, Relation, Source, from};
+use quoin_core::{Name, Result, TableName};
 
 use super::Repo;
 use super::statement::{Operation, Statement};
@@ -23,10 +23,29 @@ impl Repo {
         self.with(|settings| settings.hooks.push(Arc::new(hook)))
     }
 
+    /// A hook that hides the rows of `table` that fail a condition, from every read, join, update and delete.
+    /// `condition` gets the binding that the table has in each place. Inserts and upserts are not filtered.
+    #[must_use]
+    pub fn with_row_filter(
+        &self,
+        table: impl Into<TableName>,
+        condition: impl Fn(&Name) -> Expr + Send + Sync + 'static,
+    ) -> Self {
+        let table = table.into();
+        self.with_hook(move |_, query| Ok(filter_rows(query, &table, &condition)))
+    }
+
     /// A handle with no hooks or row filters.
     #[must_use]
     pub fn without_hooks(&self) -> Self {
         self.with(|settings| settings.hooks.clear())
+    }
+
+    /// The query as the hooks leave it.
+    pub(crate) fn hooked(&self, mut query: Query) -> Result<Query> {
+        let mut statement = Statement::Query(mem::take(&mut query));
+        self.apply_hooks(&mut statement)?;
+        Ok(if let Statement::Query(hooked) = statement { hooked } else { query })
     }
 
     pub(super) fn apply_hooks(&self, statement: &mut Statement) -> Result<()> {
@@ -44,28 +63,30 @@ fn apply(hook: &Hook, statement: &mut Statement) -> Result<()> {
         Err(error) => outcome = Err(error),
     };
     let operation = statement.operation();
-    let (written, assignments) = match statement {
-        Statement::Query(query) => {
-            query.each_query_mut(&mut read);
-            (None, None)
-        }
-        Statement::Insert(insert) => {
-            if let InsertRows::Query(query) = &mut insert.rows {
-                query.each_query_mut(&mut read);
-            }
-            match insert.on_conflict.as_mut().map(|conflict| &mut conflict.action) {
-                Some(ConflictAction::Update(assignments)) => (None, Some(assignments)),
-                _ => (None, None),
-            }
-        }
-        Statement::Update(update) => (Some(&mut update.query), Some(&mut update.assignments)),
-        Statement::Delete(delete) => (Some(&mut delete.query), None),
-    };
-    assignments.into_iter().flatten().for_each(|assignment| assignment.value.each_query_mut(&mut read));
-    let Some(query) = written else { return outcome };
-    query.nested_queries_mut().for_each(|nested| nested.each_query_mut(&mut read));
-    query.each_expr_mut(|expr| expr.each_query_mut(&mut read));
+    let written = statement.each_read(&mut read);
     outcome?;
-    *query = hook(operation, mem::take(query))?;
+    if let Some(query) = written {
+        *query = hook(operation, mem::take(query))?;
+    }
     Ok(())
+}
+
+/// Adds a table's condition wherever the query reads that table, so that outer joins keep their meaning.
+fn filter_rows(mut query: Query, table: &TableName, condition: &dyn Fn(&Name) -> Expr) -> Query {
+    let reads = |source: &Source| matches!(&source.relation, Relation::Table(read) if read.name == table.name && (table.prefix.is_none() || read.prefix == table.prefix));
+    let outer = query.joins.iter().any(|join| matches!(join.kind, JoinKind::Right | JoinKind::Full));
+    let mut conditions = Vec::new();
+    let joined = query.joins.iter_mut().map(|join| (&mut join.source, join.on.as_mut()));
+    for (source, on) in query.source.iter_mut().map(|source| (source, None)).chain(joined) {
+        if !reads(source) {
+            continue;
+        }
+        let condition = condition(&source.binding);
+        match on {
+            _ if outer => *source = from(source.clone()).filter(condition).alias(&source.binding),
+            Some(on) => *on = mem::take(on).and(condition),
+            None => conditions.push(condition),
+        }
+    }
+    conditions.into_iter().fold(query, Query::filter)
 }

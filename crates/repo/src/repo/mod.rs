@@ -19,6 +19,7 @@ use quoin_core::adapter::{Adapter, Driver, Executor, Options};
 use quoin_core::{Capability, Name, Result};
 pub use read::Rows;
 pub use statement::{IntoStatement, Operation, Write};
+pub(crate) use write::discarded;
 pub use write::{Destination, Insertable};
 
 /// A database, on any backend. It is cheap to clone, and clones share one pool.

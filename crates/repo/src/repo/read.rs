@@ -17,9 +17,14 @@ use crate::{IntoSelect, Select};
 impl Repo {
     /// Every row of a query, as models, [`Record`](quoin_core::Record)s, tuples or lone values.
     pub async fn all<T: Send>(&self, query: impl IntoSelect<T>) -> Result<Vec<T>> {
-        let Select { query, decode } = query.into_select();
+        let Select { query, decode, preloads } = query.into_select();
+        let prefix = query.prefix.clone();
         let mut rows = Decoded { rows: Vec::new(), decode };
         self.run_statement(Statement::Query(query), &mut rows).await?;
+        if !preloads.is_empty() {
+            let repo = prefix.map_or_else(|| self.clone(), |prefix| self.with_prefix(prefix));
+            repo.run_preloads(&mut rows.rows, &preloads).await?;
+        }
         Ok(rows.rows)
     }
 
@@ -48,7 +53,11 @@ impl Repo {
 
     /// The rows one by one, in constant memory. The stream holds a connection until it ends or is dropped.
     pub async fn stream<T: 'static>(&self, query: impl IntoSelect<T>) -> Result<Rows<T>> {
-        let Select { query, decode } = query.into_select();
+        let Select { query, decode, preloads } = query.into_select();
+        if !preloads.is_empty() {
+            return Err(Error::query("a stream cannot preload associations")
+                .with_hint("read it in chunks, and call `repo.preload` on each"));
+        }
         let table = first_table(&query).cloned();
         let mut opened = None;
         self.run_into(Statement::Query(query), Output::Stream(&mut opened)).await?;
@@ -107,9 +116,9 @@ fn of(table: Option<&TableName>) -> String {
     table.map(|table| format!(" of `{table}`")).unwrap_or_default()
 }
 
-pub(crate) struct Decoded<T> {
-    pub(crate) rows: Vec<T>,
-    pub(crate) decode: fn(&dyn Row) -> Result<T>,
+struct Decoded<T> {
+    rows: Vec<T>,
+    decode: fn(&dyn Row) -> Result<T>,
 }
 
 impl<T: Send> RowSink for Decoded<T> {

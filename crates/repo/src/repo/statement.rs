@@ -2,9 +2,11 @@
 
 use quoin_core::adapter::Driver;
 use quoin_core::check::{self, Checkable, Checked};
-use quoin_core::ddl::Catalog;
-use quoin_core::query::{Delete, Insert, InsertRows, Query, Relation, SelectItem, Update};
+use quoin_core::ddl::{Catalog, Table};
+use quoin_core::query::{ConflictAction, Delete, Insert, InsertRows, Query, Relation, SelectItem, Update};
 use quoin_core::{Name, Result, TableName};
+
+use crate::model::table::lay_over;
 
 /// What a statement does.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,7 +85,9 @@ macro_rules! statements {
                 match self { $(Self::$sort(statement) => statement.tables(prefix),)* }
             }
 
-            pub(super) fn check(self, catalog: &Catalog, driver: &'static dyn Driver) -> Result<CheckedStatement> {
+            pub(super) fn check(mut self, catalog: &Catalog, driver: &'static dyn Driver) -> Result<CheckedStatement> {
+                let completed = self.with_models_columns(catalog);
+                let catalog = completed.as_ref().unwrap_or(catalog);
                 match self { $(Self::$sort(statement) => statement.check(catalog, driver).map(CheckedStatement::$sort),)* }
             }
         }
@@ -128,6 +132,50 @@ impl Statement {
         }
     }
 
+    /// Calls `visit` on every query that it reads, inner ones first, and gives the query of the rows that it
+    /// changes or deletes.
+    pub(super) fn each_read(&mut self, visit: &mut dyn FnMut(&mut Query)) -> Option<&mut Query> {
+        let (written, assignments) = match self {
+            Self::Query(query) => {
+                query.each_query_mut(visit);
+                (None, None)
+            }
+            Self::Insert(insert) => {
+                if let InsertRows::Query(query) = &mut insert.rows {
+                    query.each_query_mut(visit);
+                }
+                match insert.on_conflict.as_mut().map(|conflict| &mut conflict.action) {
+                    Some(ConflictAction::Update(assignments)) => (None, Some(assignments)),
+                    _ => (None, None),
+                }
+            }
+            Self::Update(update) => (Some(&mut update.query), Some(&mut update.assignments)),
+            Self::Delete(delete) => (Some(&mut delete.query), None),
+        };
+        assignments.into_iter().flatten().for_each(|assignment| assignment.value.each_query_mut(visit));
+        let query = written?;
+        query.nested_queries_mut().for_each(|nested| nested.each_query_mut(visit));
+        query.each_expr_mut(|expr| expr.each_query_mut(visit));
+        Some(query)
+    }
+
+    /// The catalog with its models' columns added to the tables that do not declare theirs, if any is such.
+    fn with_models_columns(&mut self, catalog: &Catalog) -> Option<Catalog> {
+        let mut catalog = catalog.tables().any(|table| table.open).then(|| catalog.clone())?;
+        if let Self::Insert(Insert { into, table: Some(model), .. }) = self {
+            lay_model_over(&mut catalog, into, model);
+        }
+        let mut visit = |query: &mut Query| {
+            for source in query.sources() {
+                if let (Relation::Table(name), Some(model)) = (&source.relation, &source.table) {
+                    lay_model_over(&mut catalog, name, model);
+                }
+            }
+        };
+        self.each_read(&mut visit).into_iter().for_each(visit);
+        Some(catalog)
+    }
+
     pub(super) fn inserts_nothing(&self) -> bool {
         matches!(self, Self::Insert(Insert { rows: InsertRows::Values(rows), .. }) if rows.is_empty())
     }
@@ -149,6 +197,13 @@ impl Statement {
                     }
             }
         }
+    }
+}
+
+pub(super) fn lay_model_over(catalog: &mut Catalog, name: &TableName, model: &Table) {
+    if let Some(mut table) = catalog.get(name).filter(|table| table.open).map(|table| Table::clone(table)) {
+        lay_over(&mut table, model);
+        catalog.insert(table);
     }
 }
 

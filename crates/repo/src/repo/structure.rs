@@ -29,6 +29,15 @@ impl Repo {
         self.describe_exactly(&table.into().or_prefix(self.prefix())).await
     }
 
+    /// A table's structure, perhaps as it was a moment ago.
+    pub(crate) async fn recently_described(&self, table: TableName) -> Result<Option<Arc<Table>>> {
+        let name = table.or_prefix(self.prefix());
+        match self.descriptions.cache().get(&name) {
+            Some(table) => Ok(Some(table)),
+            None => self.describe_exactly(&name).await,
+        }
+    }
+
     async fn describe_exactly(&self, name: &TableName) -> Result<Option<Arc<Table>>> {
         if name.prefix.is_some() {
             self.driver().require(Capability::Prefixes)?;

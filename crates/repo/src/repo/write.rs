@@ -2,39 +2,61 @@
 
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use quoin_core::check::Checkable;
-use quoin_core::query::{Assignment, Clause, Delete, Insert, IntoList, Query, Update, whole_row};
+use quoin_core::query::{Assignment, Clause, Delete, Insert, IntoList, OnConflict, Query, Update, whole_row};
 use quoin_core::{Error, ErrorKind, FromRow, Name, Record, Result, TableName};
 
 use super::Repo;
-use super::statement::{Statement, Write};
+use super::statement::{Statement, Write, lay_model_over};
 
 /// What [`Repo::insert`] takes: a model, a changeset, or a table's name with a [`Record`].
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be inserted",
     note = "insert a model, a `Changeset`, or a `(\"table\", record)` pair"
 )]
-pub trait Insertable {
+pub trait Insertable: Send {
     /// The row as it was stored.
     type Stored;
 
+    /// `None` means that a conflict rule skipped it.
     #[doc(hidden)]
-    fn insert_into(self, repo: &Repo) -> impl Future<Output = Result<Self::Stored>> + Send;
+    fn insert_into(
+        self,
+        repo: &Repo,
+        on_conflict: Option<OnConflict>,
+    ) -> impl Future<Output = Result<Option<Self::Stored>>> + Send;
+
+    /// Why it is bound to fail, if that is known before anything is sent.
+    #[doc(hidden)]
+    fn refusal(&self) -> Option<Error> {
+        None
+    }
 }
 
 impl<T: Into<TableName> + Send> Insertable for (T, Record) {
     type Stored = Record;
 
-    async fn insert_into(self, repo: &Repo) -> Result<Record> {
-        let mut stored = repo.returning(Insert::records(self.0, [self.1])).await?;
-        stored.pop().ok_or_else(|| Error::new(ErrorKind::Backend, "the database discarded the inserted row"))
+    async fn insert_into(self, repo: &Repo, on_conflict: Option<OnConflict>) -> Result<Option<Record>> {
+        let mut insert = Insert::records(self.0, [self.1]);
+        insert.on_conflict = on_conflict;
+        Ok(repo.returning(insert).await?.pop())
     }
+}
+
+pub(crate) fn discarded() -> Error {
+    Error::new(ErrorKind::Backend, "the database discarded the inserted row")
+        .with_hint("look for a trigger or a rule on the table")
 }
 
 /// A table that takes rows of type `R`: any table's name for [`Record`]s, or a model's table for the model.
 #[diagnostic::on_unimplemented(message = "rows of `{R}` cannot be inserted into `{Self}`")]
-pub trait Destination<R> {
-    /// The statement that inserts `rows`, to make an upsert of or to return columns from.
+pub trait Destination<R>: Sized {
+    /// The statement that inserts `rows`, to return columns from or to load in bulk.
     fn insert(self, rows: impl IntoIterator<Item = R>) -> Result<Insert>;
+
+    /// The statement that upserts `rows`.
+    fn upsert(self, rows: impl IntoIterator<Item = R>, on_conflict: OnConflict) -> Result<Insert> {
+        Ok(self.insert(rows)?.on_conflict(on_conflict))
+    }
 }
 
 macro_rules! named_tables {
@@ -52,7 +74,13 @@ named_tables!(&str, String, &String, Name, &Name, TableName, &TableName);
 impl Repo {
     /// Inserts one row, and gives it back as stored, with its key and defaults.
     pub async fn insert<I: Insertable>(&self, row: I) -> Result<I::Stored> {
-        row.insert_into(self).await
+        row.insert_into(self, None).await?.ok_or_else(discarded)
+    }
+
+    /// Inserts one row or, if it repeats a key, does as `on_conflict` says, in one atomic step. It gives the row
+    /// as stored, or `None` if the rule skipped it.
+    pub async fn upsert<I: Insertable>(&self, row: I, on_conflict: OnConflict) -> Result<Option<I::Stored>> {
+        row.insert_into(self, Some(on_conflict)).await
     }
 
     /// Inserts all the rows or, wherever there are transactions, none; and counts them. Rows may leave out
@@ -63,6 +91,17 @@ impl Repo {
         rows: I,
     ) -> impl Future<Output = Result<u64>> + Send + use<'a, R, D, I> {
         let insert = table.insert(rows);
+        async move { self.execute(insert?).await }
+    }
+
+    /// [`insert_all`](Self::insert_all) with a conflict rule. Skipped rows are not counted.
+    pub fn upsert_all<'a, R, D: Destination<R>, I: IntoIterator<Item = R>>(
+        &'a self,
+        table: D,
+        rows: I,
+        on_conflict: OnConflict,
+    ) -> impl Future<Output = Result<u64>> + Send + use<'a, R, D, I> {
+        let insert = table.upsert(rows, on_conflict);
         async move { self.execute(insert?).await }
     }
 
@@ -111,7 +150,8 @@ impl Repo {
         let trace = self.trace("load", Some(&first.into));
         let load = async {
             // Described up front: the load then holds the connection.
-            let catalog = self.catalog(&tables).await?;
+            let mut catalog = self.catalog(&tables).await?;
+            first.table.iter().for_each(|model| lay_model_over(&mut catalog, &first.into, model));
             let shape = (first.into.clone(), first.columns.clone(), first.on_conflict.clone());
             let checked = stream::iter([Ok(first)]).chain(batches).map(|batch| {
                 let mut batch = batch?;
