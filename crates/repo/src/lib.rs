@@ -29,7 +29,7 @@ pub use transaction::{Transaction, TransactionBuilder};
 pub mod prelude {
     pub use quoin_core::adapter::{Explain, Isolation};
     pub use quoin_core::query::OnConflict;
-    pub use quoin_core::{Error, ErrorKind, Record, Value, record};
+    pub use quoin_core::{Error, ErrorKind, FromRow, Record, Value, record};
 
     pub use crate::{
         BelongsTo, Changeset, Embedded, Enum, FromRow, HasMany, HasOne, ManyToMany, Model, Multi, NewRow,
