@@ -4,6 +4,7 @@
 
 mod association;
 mod changeset;
+mod lease;
 mod model;
 mod multi;
 mod repo;
@@ -20,6 +21,7 @@ pub use model::{
 pub use multi::{Multi, MultiError, Outcomes};
 pub use quoin_macros::{Embedded, Enum, FromRow, Model, Newtype, Partial};
 // `validate_format` takes this crate's patterns, so users need the same version.
+pub use lease::Lease;
 pub use regex;
 pub use repo::{Destination, Insertable, IntoStatement, Operation, Repo, Rows, Write};
 pub use select::{IntoSelect, Select};

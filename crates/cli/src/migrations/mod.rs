@@ -1,35 +1,112 @@
 //! The commands that work on migrations.
 
+mod args;
+mod generate;
+mod inspect;
+mod run;
+mod settle;
+
+use args::Source;
+pub(crate) use args::{Command, GenArgs};
+pub(crate) use generate::generate;
+use quoin::migrate::{Event, Migrations, Migrator, Target};
+use quoin::{Repo, Result};
+
+use crate::App;
 use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::Outcome;
+use crate::terminal;
 
 /// The migrations that a project compiles into its own command.
 #[derive(Debug, Default)]
-pub(crate) struct Compiled {}
+pub(crate) struct Compiled(Option<Migrations>);
 
-#[derive(Debug, clap::Subcommand)]
-pub(crate) enum Command {
-    /// Apply the pending migrations
-    Migrate,
+impl App {
+    /// Runs these migrations in place of those in the repo's folder, which need not be there.
+    ///
+    /// ```no_run
+    /// use quoin::migrate::{Migration, Migrations};
+    ///
+    /// fn main() -> quoin::Result<std::process::ExitCode> {
+    ///     let rename = Migration::change(20260131120000, "rename_people", |m| {
+    ///         m.rename_table("people", "users");
+    ///     });
+    ///     Ok(quoin_cli::App::new().migrations(Migrations::from_dir("migrations")?.with(rename)?).run())
+    /// }
+    /// ```
+    pub fn migrations(self, migrations: Migrations) -> Self {
+        Self { migrations: Compiled(Some(migrations)), ..self }
+    }
 }
 
-#[derive(Debug, clap::Args)]
-pub(crate) struct GenArgs {}
-
-pub(crate) async fn run(_command: Command, _context: &Context) -> Outcome {
-    Err(Failure::usage("this command is not built yet"))
-}
-
-pub(crate) async fn generate(_args: GenArgs, _context: &Context) -> Outcome {
-    Err(Failure::usage("this command is not built yet"))
+pub(crate) async fn run(command: Command, context: &Context) -> Outcome {
+    match command {
+        Command::Migrate(args) => run::migrate(args, context).await,
+        Command::Rollback(args) => run::rollback(args, context).await,
+        Command::Redo(args) => run::redo(args, context).await,
+        Command::Status(source) => inspect::status(&source, context).await,
+        Command::Lint(source) => inspect::lint(&source, context),
+        Command::Schema(args) => inspect::schema(args, context).await,
+        Command::Adopt(args) => settle::adopt(args, context).await,
+        Command::Repair(args) => settle::repair(args, context).await,
+    }
 }
 
 /// Reads every migration with no server, so that `setup` and `reset` find a bad file before they change anything.
-pub(crate) fn validate(_context: &Context) -> Outcome {
-    Ok(())
+pub(crate) fn validate(context: &Context) -> Outcome {
+    Ok(own_migrator(context)?.validate()?)
 }
 
 /// Applies the pending migrations for `setup` and `reset`, and counts them.
-pub(crate) async fn migrate_all(_context: &Context) -> Outcome<usize> {
-    Err(Failure::usage("this command is not built yet"))
+pub(crate) async fn migrate_all(context: &Context) -> Outcome<usize> {
+    let migrator = own_migrator(context)?;
+    context.repo().await?;
+    Ok(migrator.migrate(Target::All).await?.migrations().len())
+}
+
+/// The project's own migrations, of which there are none if it has no folder for them yet.
+fn own_migrator(context: &Context) -> Result<Migrator> {
+    match context.app.migrations.0.is_some() || context.project()?.migrations().exists() {
+        true => Source::default().migrator(context),
+        false => migrator(context, context.open()?.clone(), Migrations::new()),
+    }
+}
+
+fn migrator(context: &Context, repo: Repo, migrations: Migrations) -> Result<Migrator> {
+    let backends = context.app.registry.drivers().map(|driver| driver.name());
+    Ok(Migrator::new(repo, migrations).backends(backends).on_event(|event: &Event| terminal::say(event)))
+}
+
+impl Source {
+    /// A migrator whose files have been read and whose server has not been reached.
+    fn migrator(&self, context: &Context) -> Result<Migrator> {
+        let repo = prefixed(context.open()?, self.prefix.as_deref());
+        if !self.path.is_empty() {
+            let migrations =
+                self.path.iter().try_fold(Migrations::new(), |all, path| all.with_dir(context.path(path)))?;
+            return Ok(migrator(context, repo, migrations)?.subset());
+        }
+        let migrations = match &context.app.migrations.0 {
+            Some(compiled) => compiled.clone(),
+            None => Migrations::from_dir(context.project()?.migrations()).map_err(|error| {
+                match error.place() {
+                    None => error.with_hint(
+                        "write the first with `quoin gen migration NAME`, or name the project with `-C`",
+                    ),
+                    Some(_) => error,
+                }
+            })?,
+        };
+        migrator(context, repo, migrations)
+    }
+
+    /// A migrator whose database has answered.
+    async fn connect(&self, context: &Context) -> Result<Migrator> {
+        let migrator = self.migrator(context)?;
+        context.repo().await.map(|_| migrator)
+    }
+}
+
+fn prefixed(repo: &Repo, prefix: Option<&str>) -> Repo {
+    prefix.map_or_else(|| repo.clone(), |prefix| repo.with_prefix(prefix))
 }

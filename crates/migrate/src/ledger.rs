@@ -1,0 +1,220 @@
+//! The record of what has been applied: one row a migration, in `quoin_migrations`.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use quoin_core::chrono::{DateTime, Utc};
+use quoin_core::ddl::{Column, Command, Existence, Table};
+use quoin_core::query::{Query, col, from, set};
+use quoin_core::{Error, FromRow, Record, Result, Row, Type, record};
+use quoin_repo::Repo;
+
+use crate::fault;
+
+const TABLE: &str = "quoin_migrations";
+const FORMAT: i64 = 1;
+
+/// The columns in the order that [`Entry`] reads them. `source` is read only when it is needed.
+const COLUMNS: [(&str, Type); 12] = [
+    ("version", Type::Int),
+    ("format", Type::Int),
+    ("name", Type::String),
+    ("position", Type::Int),
+    ("state", Type::String),
+    ("applied_at", Type::UtcDateTime),
+    ("checksum", Type::String),
+    ("steps_done", Type::Int),
+    ("steps_digest", Type::String),
+    ("steps_to_undo", Type::Int),
+    ("failure", Type::String),
+    ("source", Type::String),
+];
+const REQUIRED: usize = 6;
+
+/// Which way a migration runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    /// It is applied.
+    Up,
+    /// It is rolled back.
+    Down,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    pub(crate) version: u64,
+    pub(crate) name: String,
+    /// Its place in the order of application, which is not that of versions after a merge.
+    pub(crate) position: u64,
+    pub(crate) applied_at: DateTime<Utc>,
+    /// Absent when it was adopted without its file.
+    pub(crate) checksum: Option<String>,
+    /// Present until it has run to its end.
+    pub(crate) progress: Option<Progress>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Progress {
+    pub(crate) direction: Direction,
+    pub(crate) done: usize,
+    /// Of the units that are done, to tell if they have been edited since.
+    pub(crate) digest: String,
+    /// When a migration that never finished is rolled back, how many of its steps had run.
+    pub(crate) to_undo: Option<usize>,
+    /// Why the next unit failed. Without this, it may or may not have taken effect.
+    pub(crate) failure: Option<String>,
+}
+
+/// The ledger as it was when it was read.
+#[derive(Debug, Default)]
+pub(crate) struct Ledger {
+    pub(crate) exists: bool,
+    pub(crate) entries: BTreeMap<u64, Entry>,
+}
+
+impl Ledger {
+    /// Reads it in one query, and creates nothing.
+    pub(crate) async fn read(repo: &Repo) -> Result<Self> {
+        let repo = repo.without_hooks();
+        let Some(table) = repo.describe(TABLE).await? else { return Ok(Self::default()) };
+        if !table.open && COLUMNS.iter().any(|(name, _)| table.column(name).is_none()) {
+            if table.column("format").is_some() {
+                let formats: Vec<i64> = repo.all(from(TABLE).select(col("format"))).await?;
+                formats.into_iter().try_for_each(check_format)?;
+            }
+            return Err(fault(format!("`{TABLE}` does not have the columns of a ledger in format {FORMAT}"))
+                .with_hint("upgrade Quoin, or rename the table if something else made it"));
+        }
+        let columns: Vec<_> =
+            COLUMNS.iter().filter(|(name, _)| *name != "source").map(|(name, _)| col(name)).collect();
+        let entries: Vec<Entry> = repo.all(from(TABLE).select(columns)).await?;
+        Ok(Self { exists: true, entries: entries.into_iter().map(|entry| (entry.version, entry)).collect() })
+    }
+
+    /// Creates the table if it is missing. The caller holds the lock.
+    pub(crate) async fn create(&mut self, repo: &Repo) -> Result<()> {
+        if std::mem::replace(&mut self.exists, true) {
+            return Ok(());
+        }
+        let table = COLUMNS.into_iter().enumerate().fold(Table::new(TABLE), |table, (at, (name, ty))| {
+            let mut column = Column::new(name, ty);
+            (column.key, column.required) = (at == 0, at < REQUIRED);
+            table.with(column)
+        });
+        repo.run(Command::CreateTable(table, Existence::Lenient)).await
+    }
+
+    pub(crate) fn next_position(&self) -> u64 {
+        self.entries.values().map(|entry| entry.position).max().unwrap_or(0) + 1
+    }
+
+    /// The entries, the last to be applied first.
+    pub(crate) fn latest_first(&self) -> Vec<&Entry> {
+        let mut entries: Vec<_> = self.entries.values().collect();
+        entries.sort_by_key(|entry| std::cmp::Reverse((entry.position, entry.version)));
+        entries
+    }
+}
+
+fn check_format(format: i64) -> Result<()> {
+    if format <= FORMAT {
+        return Ok(());
+    }
+    Err(fault(format!("`{TABLE}` is in format {format}, and this Quoin reads format {FORMAT}"))
+        .with_hint("a newer Quoin wrote it, so upgrade this one"))
+}
+
+fn row_of(version: u64) -> Query {
+    from(TABLE).filter(col("version").eq(version.cast_signed()))
+}
+
+/// Adds entries, each with its TOML text if it has one.
+pub(crate) async fn insert(repo: &Repo, entries: &[(&Entry, Option<&str>)]) -> Result<()> {
+    let row = |(entry, source): &(&Entry, Option<&str>)| {
+        entry.record().with("version", entry.version.cast_signed()).with("source", *source)
+    };
+    let rows: Vec<Record> = entries.iter().map(row).collect();
+    repo.without_hooks().insert_all(TABLE, rows).await.map(drop)
+}
+
+/// Rewrites an entry, and its text if one is given.
+pub(crate) async fn update(repo: &Repo, entry: &Entry, source: Option<&str>) -> Result<()> {
+    let mut changes: Vec<_> = entry.record().into_iter().map(|(name, value)| set(name, value)).collect();
+    changes.extend(source.map(|source| set("source", source)));
+    match repo.without_hooks().update_all(row_of(entry.version), changes).await? {
+        0 => {
+            Err(fault(format!("the record of {entry} vanished from `{TABLE}`"))
+                .with_hint("see `quoin status`"))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(crate) async fn delete(repo: &Repo, version: u64) -> Result<()> {
+    repo.without_hooks().delete_all(row_of(version)).await.map(drop)
+}
+
+/// A TOML migration's text as it was applied.
+pub(crate) async fn source(repo: &Repo, version: u64) -> Result<Option<String>> {
+    let query = row_of(version).select(col("source")).limit(1);
+    Ok(repo.without_hooks().one::<Option<String>>(query).await?.flatten())
+}
+
+impl Entry {
+    fn record(&self) -> Record {
+        let progress = self.progress.as_ref();
+        let state = match progress.map(|progress| progress.direction) {
+            None => "applied",
+            Some(Direction::Up) => "applying",
+            Some(Direction::Down) => "reverting",
+        };
+        record! {
+            "format" => FORMAT,
+            "name" => self.name.as_str(),
+            "position" => self.position.cast_signed(),
+            "state" => state,
+            "applied_at" => self.applied_at,
+            "checksum" => self.checksum.as_deref(),
+            "steps_done" => progress.map(|progress| progress.done as i64),
+            "steps_digest" => progress.map(|progress| progress.digest.as_str()),
+            "steps_to_undo" => progress.and_then(|progress| progress.to_undo).map(|steps| steps as i64),
+            "failure" => progress.and_then(|progress| progress.failure.as_deref()),
+        }
+    }
+
+    pub(crate) fn direction(&self) -> Option<Direction> {
+        self.progress.as_ref().map(|progress| progress.direction)
+    }
+}
+
+impl FromRow for Entry {
+    fn from_row(row: &dyn Row) -> Result<Self> {
+        check_format(row.get(1)?)?;
+        let direction = match row.get::<String>(4)?.as_str() {
+            "applied" => None,
+            "applying" => Some(Direction::Up),
+            "reverting" => Some(Direction::Down),
+            other => {
+                return Err(Error::decode("a migration's state", format_args!("`{other}` in `{TABLE}`")));
+            }
+        };
+        let progress = |direction| {
+            let (done, digest, to_undo, failure) = (row.get(7)?, row.get(8)?, row.get(9)?, row.get(10)?);
+            Ok::<_, Error>(Progress { direction, done, digest, to_undo, failure })
+        };
+        Ok(Self {
+            version: row.get(0)?,
+            name: row.get(2)?,
+            position: row.get(3)?,
+            applied_at: row.get(5)?,
+            checksum: row.get(6)?,
+            progress: direction.map(progress).transpose()?,
+        })
+    }
+}
+
+impl fmt::Display for Entry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}{}", self.version, if self.name.is_empty() { "" } else { "_" }, self.name)
+    }
+}

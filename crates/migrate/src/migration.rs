@@ -1,0 +1,147 @@
+//! One migration, from whichever source.
+
+use std::fmt;
+use std::panic::Location;
+
+use quoin_core::adapter::Driver;
+use quoin_core::files::TextFile;
+use quoin_core::{Error, Place, Result};
+
+use crate::backends::Backends;
+use crate::step::{Steps, digest};
+use crate::{dsl, fault, sql_file, toml_file};
+
+/// A versioned change to a database. Files become these when they are read, and Rust code builds its own.
+///
+/// ```
+/// use quoin_core::Type;
+/// use quoin_core::ddl::Column;
+/// use quoin_migrate::Migration;
+///
+/// let migration = Migration::change(20260131120000, "create_users", |m| {
+///     m.create_table("users", [Column::new("id", Type::Uuid).key().auto()]).timestamps();
+///     m.alter_table("users").add(Column::new("email", Type::String));
+/// });
+/// ```
+#[derive(Clone, Debug)]
+pub struct Migration {
+    pub(crate) version: u64,
+    pub(crate) name: String,
+    pub(crate) place: Place,
+    pub(crate) body: Body,
+}
+
+/// Files are parsed only when they are to run, so that a long history costs little.
+#[derive(Clone, Debug)]
+pub(crate) enum Body {
+    Toml(TextFile),
+    Sql {
+        up: TextFile,
+        down: Option<TextFile>,
+    },
+    Rust(Script),
+    /// A `.rs` file whose code this program does not have.
+    Unregistered,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Script {
+    pub(crate) up: Steps,
+    /// The author's own reversal.
+    pub(crate) down: Option<Steps>,
+}
+
+impl Migration {
+    /// A migration that reverses itself, step by step.
+    #[track_caller]
+    pub fn change(version: u64, name: impl Into<String>, change: impl FnOnce(&mut dsl::Steps)) -> Self {
+        Self::rust(version, name.into(), Script { up: dsl::build(change), down: None })
+    }
+
+    /// A migration with its own reversal.
+    #[track_caller]
+    pub fn up_down(
+        version: u64,
+        name: impl Into<String>,
+        up: impl FnOnce(&mut dsl::Steps),
+        down: impl FnOnce(&mut dsl::Steps),
+    ) -> Self {
+        Self::rust(version, name.into(), Script { up: dsl::build(up), down: Some(dsl::build(down)) })
+    }
+
+    #[track_caller]
+    fn rust(version: u64, name: String, script: Script) -> Self {
+        Self { version, name, place: caller(), body: Body::Rust(script) }
+    }
+
+    /// Its place in the order.
+    pub fn version(&self) -> u64 {
+        self.version
+    }
+
+    /// Its name, without the version.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Decoding has already removed the byte-order mark and made every line end alike.
+    pub(crate) fn checksum(&self) -> Option<String> {
+        match &self.body {
+            Body::Toml(file) | Body::Sql { up: file, .. } => Some(digest(file.text().trim_end())),
+            Body::Rust(script) => Some(script.up.checksum()),
+            Body::Unregistered => None,
+        }
+    }
+
+    pub(crate) fn script(&self, driver: &dyn Driver, backends: &Backends) -> Result<Script> {
+        let script = match &self.body {
+            Body::Toml(file) => toml_file::parse(file, backends),
+            Body::Sql { .. } if driver.script_syntax().is_none() => Err(Error::unsupported(
+                driver.name(),
+                "SQL migrations",
+                "write it in TOML, where a step can name its backends in `only`",
+            )),
+            Body::Sql { up, down } => {
+                Ok(Script { up: sql_file::steps(up), down: down.as_ref().map(sql_file::steps) })
+            }
+            Body::Rust(script) => script.check_backends(backends).map(|()| script.clone()),
+            Body::Unregistered => Err(fault("this program does not have the code of this Rust migration")
+                .with_hint("register it with `Migrations::with`, and run the project's own binary")),
+        };
+        script.map_err(|error| error.at(self.place.clone()))
+    }
+
+    /// The steps that undo `script`, which is this migration's.
+    pub(crate) fn reversal(&self, script: Script, backend: &str) -> Result<Steps> {
+        match (script.down, &self.body) {
+            (Some(down), _) => Ok(down),
+            (None, Body::Sql { .. }) => Err(fault("a SQL migration with no down file cannot be reversed")
+                .with_hint("rename it to end in `.up.sql`, and write a `.down.sql` beside it")
+                .at(self.place.clone())),
+            (None, _) => script.up.reversed(backend),
+        }
+    }
+}
+
+impl Script {
+    fn check_backends(&self, backends: &Backends) -> Result<()> {
+        for step in self.up.list.iter().chain(self.down.iter().flat_map(|down| &down.list)) {
+            for name in step.only.iter().chain(step.action.backends()) {
+                backends.require(name).map_err(|error| error.at(step.place.clone()))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Migration {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}_{}", self.version, self.name)
+    }
+}
+
+#[track_caller]
+pub(crate) fn caller() -> Place {
+    let location = Location::caller();
+    Place::new(location.file()).with_line(location.line() as usize)
+}

@@ -1,0 +1,124 @@
+//! Comparing the migrations with the ledger.
+
+use std::fmt;
+
+use quoin_core::Result;
+use quoin_core::chrono::{DateTime, Utc};
+
+use super::Migrator;
+use crate::ledger::{Direction, Entry, Ledger};
+use crate::migration::Migration;
+
+/// Where a migration stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum State {
+    /// It has not run.
+    Pending,
+    /// It has run.
+    Applied,
+    /// It has run, and its file has changed since.
+    Edited,
+    /// It has run, and there is no file for it.
+    Missing,
+    /// One of its steps failed, in either direction, and it can resume there.
+    Failed,
+    /// It is running now, or its runner was cut off.
+    Unfinished,
+}
+
+/// One migration, known from its file, from the ledger or from both.
+#[derive(Clone, Debug)]
+pub struct Status {
+    version: u64,
+    name: String,
+    state: State,
+    applied_at: Option<DateTime<Utc>>,
+    note: Option<String>,
+}
+
+impl Migrator {
+    /// Every migration, by version. It changes nothing and takes no lock.
+    pub async fn status(&self) -> Result<Vec<Status>> {
+        let ledger = Ledger::read(&self.repo).await?;
+        let recorded =
+            ledger.entries.values().map(|entry| Status::of(entry, self.migrations.get(entry.version)));
+        let pending = self.migrations.iter().filter(|file| !ledger.entries.contains_key(&file.version));
+        let pending = pending.map(|Migration { version, name, .. }| Status {
+            version: *version,
+            name: name.clone(),
+            state: State::Pending,
+            applied_at: None,
+            note: None,
+        });
+        let mut statuses: Vec<_> = recorded.chain(pending).collect();
+        statuses.sort_by_key(Status::version);
+        Ok(statuses)
+    }
+}
+
+impl Status {
+    fn of(entry: &Entry, migration: Option<&Migration>) -> Self {
+        let (state, note) = match (&entry.progress, migration) {
+            (Some(progress), _) => {
+                let way = if progress.direction == Direction::Up { "" } else { " of its rollback" };
+                let step = format!("at step {}{way}", progress.done + 1);
+                match &progress.failure {
+                    Some(failure) => (State::Failed, Some(format!("{step}: {failure}"))),
+                    None => (State::Unfinished, Some(format!("running or cut off {step}"))),
+                }
+            }
+            (None, None) => (State::Missing, Some("applied, but it has no file".into())),
+            (None, Some(file)) if file.differs_from(entry) => {
+                (State::Edited, Some("changed since it was applied".into()))
+            }
+            (None, Some(_)) => (State::Applied, None),
+        };
+        let name = migration.map_or(&entry.name, |migration| &migration.name).clone();
+        Self {
+            version: entry.version,
+            name,
+            state,
+            applied_at: entry.progress.is_none().then_some(entry.applied_at),
+            note,
+        }
+    }
+
+    /// Its version.
+    pub fn version(&self) -> u64 {
+        self.version
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Where it stands.
+    pub fn state(&self) -> State {
+        self.state
+    }
+
+    /// When it finished.
+    pub fn applied_at(&self) -> Option<DateTime<Utc>> {
+        self.applied_at
+    }
+
+    /// What is amiss, if anything is.
+    pub fn note(&self) -> Option<&str> {
+        self.note.as_deref()
+    }
+}
+
+impl fmt::Display for State {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Pending => "pending",
+            Self::Applied => "applied",
+            Self::Edited => "edited",
+            Self::Missing => "missing",
+            Self::Failed => "failed",
+            Self::Unfinished => "unfinished",
+        })
+    }
+}

@@ -1,0 +1,51 @@
+//! Folders compiled into a binary.
+
+use std::path::Path;
+
+use include_dir::{Dir, File};
+
+/// Compiles a folder of migrations, or of a [`Library`](crate::Library)'s versions, into the binary.
+///
+/// Start the path with `$CARGO_MANIFEST_DIR`. Cargo notices an edited file but not a new one, so give the crate a
+/// `build.rs` that prints `cargo::rerun-if-changed=migrations`.
+#[macro_export]
+macro_rules! embed {
+    ($folder:tt) => {{
+        use $crate::__private::include_dir;
+        static FOLDER: include_dir::Dir<'static> = include_dir::include_dir!($folder);
+        $crate::Embedded::new($folder, &FOLDER)
+    }};
+}
+
+/// A folder that [`embed!`](crate::embed) compiled in.
+#[derive(Clone, Copy)]
+pub struct Embedded {
+    name: &'static str,
+    folder: &'static Dir<'static>,
+}
+
+impl Embedded {
+    #[doc(hidden)]
+    pub const fn new(name: &'static str, folder: &'static Dir<'static>) -> Self {
+        Self { name, folder }
+    }
+
+    /// The folder's path within its crate.
+    pub(crate) fn path(&self) -> &'static Path {
+        Path::new(self.name.strip_prefix("$CARGO_MANIFEST_DIR/").unwrap_or(self.name))
+    }
+
+    pub(crate) fn files(&self) -> impl Iterator<Item = &'static File<'static>> {
+        self.folder.files()
+    }
+
+    pub(crate) fn nested_files(&self) -> impl Iterator<Item = &'static File<'static>> {
+        self.folder.dirs().flat_map(Dir::files)
+    }
+}
+
+impl std::fmt::Debug for Embedded {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Embedded").field(&self.path()).finish()
+    }
+}

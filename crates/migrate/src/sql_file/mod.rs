@@ -1,0 +1,149 @@
+//! Native scripts, split into the statements that are sent and recorded one by one.
+
+mod bounds;
+mod lexer;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+use lexer::{Fault, Kind, Token};
+use quoin_core::adapter::ScriptSyntax;
+use quoin_core::files::TextFile;
+use quoin_core::{Error, ErrorKind, Place, Result};
+
+use crate::step::{Action, Step, Steps};
+
+/// Stands for the quoted prefix.
+pub(crate) const PREFIX_PLACEHOLDER: &str = "$SCHEMA$";
+const SPLIT_MARK: &str = "--SPLIT--";
+
+#[derive(Debug)]
+pub(crate) struct Statement<'a> {
+    pub(crate) text: &'a str,
+    pub(crate) place: Place,
+    pub(crate) control: Option<Control>,
+}
+
+/// A statement that bounds a transaction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Control {
+    Begin,
+    Commit,
+}
+
+pub(crate) fn steps(file: &TextFile) -> Steps {
+    let action = Action::Native { text: file.text().into(), down: None, repeatable: false };
+    Steps {
+        list: vec![Step::new(action, Place::new(file.path()))],
+        transaction: wants_transaction(file.text()),
+    }
+}
+
+/// Whether the comments at the top lack `-- no-transaction`.
+pub(crate) fn wants_transaction(text: &str) -> bool {
+    let lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
+    !lines
+        .map_while(|line| line.strip_prefix("--"))
+        .any(|comment| comment.trim_start().starts_with("no-transaction"))
+}
+
+/// Splits a script. If `origin` is a whole file, each statement gets its own line in it.
+pub(crate) fn split<'a>(
+    text: &'a str,
+    syntax: Option<ScriptSyntax>,
+    origin: &Place,
+) -> Result<Vec<Statement<'a>>> {
+    let (mut counted, mut line) = (0, 1);
+    let mut place = |offset: usize| {
+        line += text.get(counted..offset).map_or(0, |passed| passed.matches('\n').count());
+        counted = offset;
+        origin.clone().with_line(origin.line().unwrap_or(line))
+    };
+    let spans = match syntax {
+        Some(syntax) => sql_spans(text, syntax),
+        None => Ok(marked_spans(text)),
+    };
+    let spans =
+        spans.map_err(|(offset, problem)| Error::new(ErrorKind::Migration, problem).at(place(offset)))?;
+    let statement = |(span, control): Span| Statement {
+        place: place(span.start),
+        text: text.get(span).unwrap_or_default(),
+        control,
+    };
+    Ok(spans.into_iter().map(statement).collect())
+}
+
+type Span = (Range<usize>, Option<Control>);
+
+fn sql_spans(text: &str, syntax: ScriptSyntax) -> Result<Vec<Span>, Fault> {
+    let mut spans = Vec::new();
+    let mut open_transaction = None;
+    for mut rest in lexer::tokens(text, syntax)?.split(|token| token.kind == Kind::SplitMark) {
+        while !rest.is_empty() {
+            let length = match syntax.procedural && bounds::starts_script(rest) {
+                true => rest.len(),
+                false => bounds::statement_length(rest, syntax)?,
+            };
+            let statement = rest.get(..length).unwrap_or(rest);
+            if let (Some(first), Some(last)) = (statement.first(), statement.last()) {
+                let control = if syntax.procedural { None } else { control(statement)? };
+                open_transaction = control
+                    .map_or(open_transaction, |control| (control == Control::Begin).then_some(first.start));
+                spans.push((first.start..last.end(), control));
+            }
+            rest = rest.get(length + 1..).unwrap_or_default();
+        }
+    }
+    open_transaction.map_or(Ok(spans), |start| Err((start, "this BEGIN has no COMMIT")))
+}
+
+fn control(statement: &[Token<'_>]) -> Result<Option<Control>, Fault> {
+    let Some((first, rest)) = statement.split_first() else { return Ok(None) };
+    let control = match first {
+        _ if first.is_any(&["begin", "start"]) => Control::Begin,
+        _ if first.is_any(&["commit", "end"]) => Control::Commit,
+        _ if first.is_any(&["rollback", "abort"]) && !rest.iter().any(|token| token.is("to")) => {
+            return Err((first.start, "a migration cannot roll itself back; remove this statement"));
+        }
+        _ => return Ok(None),
+    };
+    if rest.iter().all(|token| token.is_any(&["transaction", "work", "deferred", "immediate", "exclusive"])) {
+        return Ok(Some(control));
+    }
+    Err((first.start, "expected a plain BEGIN or COMMIT, with no options"))
+}
+
+/// In a language other than SQL, only the mark parts statements.
+fn marked_spans(text: &str) -> Vec<Span> {
+    let mut spans = Vec::new();
+    let (mut offset, mut current) = (0, None::<Range<usize>>);
+    for line in text.split_inclusive('\n') {
+        if line.trim() == SPLIT_MARK {
+            spans.extend(current.take());
+        } else if !line.trim().is_empty() {
+            current = Some(current.map_or(offset, |span| span.start)..offset + line.trim_end().len());
+        }
+        offset += line.len();
+    }
+    spans.into_iter().chain(current).map(|span| (span, None)).collect()
+}
+
+/// The error by which a second run of this statement would show that the first took effect.
+pub(crate) fn sign_of_repeat(text: &str, syntax: ScriptSyntax) -> Option<ErrorKind> {
+    let tokens = lexer::tokens(text, syntax).ok()?;
+    let first = tokens.first().filter(|_| !(syntax.procedural && bounds::starts_script(&tokens)))?;
+    // An index with no name gets a fresh one each time.
+    let unnamed = tokens
+        .windows(2)
+        .take(4)
+        .any(|pair| matches!(pair, [before, on] if on.is("on") && before.is_any(&["index", "concurrently"])));
+    // `CREATE OR REPLACE TABLE t AS SELECT … FROM t` changes the rows each time.
+    let replaces_rows =
+        matches!(tokens.get(2..4), Some([replace, table]) if replace.is("replace") && table.is("table"));
+    match first {
+        _ if first.is("create") && !unnamed && !replaces_rows => Some(ErrorKind::AlreadyExists),
+        _ if first.is("drop") => Some(ErrorKind::Undefined),
+        _ => None,
+    }
+}

@@ -1,0 +1,211 @@
+//! A lock between processes that works on every backend: a row, taken by a conditional update.
+//!
+//! It holds no connection and no transaction, so it passes through a transaction pooler and never stands in
+//! the way of a concurrent index build. Only the server's clock is read.
+
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use backon::{ExponentialBuilder, Retryable};
+use quoin_core::ddl::{Column, Command, Existence, Table};
+use quoin_core::query::{
+    DateUnit, Expr, Insert, OnConflict, Query, case, col, exists, from, from_now, now, set, table,
+};
+use quoin_core::uuid::Uuid;
+use quoin_core::{Capability, Error, ErrorKind, Record, Result, Type, Value, record};
+use tokio::task::JoinHandle;
+
+use crate::Repo;
+
+const FORMAT: i64 = 1;
+
+/// A named lock in the database, which its holder renews in the background.
+///
+/// If the holder dies or drops it, it lapses when its term is up. A holder that stalls for longer can lose it,
+/// so guard a write with [`renew`](Self::renew) in the same transaction, or [`confirm`](Self::confirm) before it.
+#[derive(Debug)]
+#[must_use = "a lease that is dropped lapses"]
+pub struct Lease {
+    claim: Arc<Claim>,
+    heartbeat: JoinHandle<()>,
+}
+
+#[derive(Debug)]
+struct Claim {
+    repo: Repo,
+    name: String,
+    holder: String,
+    seconds: u32,
+    renewed: Mutex<Instant>,
+}
+
+impl Lease {
+    /// The table that holds every lease under a prefix.
+    pub const TABLE: &str = "quoin_leases";
+
+    /// Takes the lease called `name` for `term` at a time, rounded up to seconds, unless another holds it.
+    pub async fn try_acquire(repo: &Repo, name: &str, term: Duration) -> Result<Option<Self>> {
+        let claim = Claim {
+            repo: repo.without_hooks(),
+            name: name.into(),
+            holder: format!("process {} ({})", std::process::id(), Uuid::new_v4()),
+            seconds: term.as_millis().div_ceil(1000).clamp(1, 86_400) as u32,
+            renewed: Mutex::new(Instant::now()),
+        };
+        match claim.take().await {
+            Ok(true) => {
+                let claim = Arc::new(claim);
+                Ok(Some(Self { heartbeat: tokio::spawn(claim.clone().beat()), claim }))
+            }
+            Err(error) if error.kind() != ErrorKind::Conflict => Err(error),
+            _ => Ok(None),
+        }
+    }
+
+    /// Waits until it can take the lease, and calls `waiting` once if that is not at once.
+    pub async fn acquire(repo: &Repo, name: &str, term: Duration, waiting: impl FnOnce()) -> Result<Self> {
+        let (mut waiting, mut pause) = (Some(waiting), Duration::from_millis(50));
+        loop {
+            let asked = Instant::now();
+            if let Some(lease) = Self::try_acquire(repo, name, term).await? {
+                return Ok(lease);
+            }
+            if let Some(waiting) = waiting.take() {
+                waiting();
+            }
+            // Where asking is slow or billed, it asks less often.
+            tokio::time::sleep(pause.max(asked.elapsed().min(term) * 2)).await;
+            pause = (pause * 2).min(Duration::from_secs(1));
+        }
+    }
+
+    /// Extends the lease through `repo`, or fails with `Stale` if another has taken it.
+    ///
+    /// In a transaction, no other can then take it before the commit.
+    pub async fn renew(&self, repo: &Repo) -> Result<()> {
+        self.claim.renew(repo).await
+    }
+
+    /// Like [`renew`](Self::renew), but with no round trip while at least half of the term is left.
+    pub async fn confirm(&self, repo: &Repo) -> Result<()> {
+        let age = self.claim.renewed.lock().unwrap_or_else(PoisonError::into_inner).elapsed();
+        if age < self.claim.term() / 2 { Ok(()) } else { patiently(|| self.claim.renew(repo)).await }
+    }
+
+    /// Frees the lease for the next taker.
+    pub async fn release(self) -> Result<()> {
+        self.heartbeat.abort();
+        let claim = &self.claim;
+        patiently(|| claim.repo.update_all(claim.own_rows(), set("holder", Value::Null))).await.map(drop)
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        self.heartbeat.abort();
+    }
+}
+
+impl Claim {
+    fn term(&self) -> Duration {
+        Duration::from_secs(self.seconds.into())
+    }
+
+    fn expiry(&self) -> Expr {
+        from_now(self.seconds.into(), DateUnit::Second)
+    }
+
+    fn rows(&self) -> Query {
+        from(Lease::TABLE).filter(col("name").eq(self.name.as_str()))
+    }
+
+    fn own_rows(&self) -> Query {
+        self.rows().filter(col("holder").eq(self.holder.as_str()))
+    }
+
+    async fn take(&self) -> Result<bool> {
+        let repo = &self.repo;
+        create_table(repo).await?;
+        let held = || col("holder").is_not_null().and(col("expires_at").gt(now()));
+        let rows: Vec<(i64, Option<bool>)> =
+            repo.all(self.rows().select((col("format"), held().alias("held")))).await?;
+        if let Some((format, _)) = rows.iter().find(|(format, _)| *format > FORMAT) {
+            let message =
+                format!("`{}` is in format {format}, and this Quoin reads format {FORMAT}", Lease::TABLE);
+            return Err(Error::new(ErrorKind::Unsupported, message).with_hint("upgrade Quoin"));
+        }
+        if rows.iter().any(|(_, held)| *held == Some(true)) {
+            return Ok(false);
+        }
+        let keys_are_enforced = repo.supports(Capability::UniqueIndexes);
+        if rows.is_empty() {
+            let row: Record = record! { "name" => self.name.as_str(), "format" => FORMAT };
+            let insert = Insert::records(Lease::TABLE, [row]);
+            repo.execute(if keys_are_enforced { insert.on_conflict(OnConflict::nothing()) } else { insert })
+                .await?;
+        }
+        let mut free = self.rows().filter(col("holder").is_null().or(col("expires_at").lte(now())));
+        if !keys_are_enforced {
+            // Racing inserts leave several rows. Every taker updates them all, so any two collide on the first.
+            let others = from(table(Lease::TABLE).alias("other")).filter(col("name").eq(self.name.as_str()));
+            free = free.filter(!exists(others.filter(held())));
+        }
+        let taken = (set("holder", self.holder.as_str()), set("expires_at", self.expiry()));
+        Ok(repo.update_all(free, taken).await? > 0)
+    }
+
+    async fn renew(&self, repo: &Repo) -> Result<()> {
+        let asked = Instant::now();
+        // In a long transaction `now()` may be the time of its start, and the expiry must not move back.
+        let later =
+            case().when(col("expires_at").gt(self.expiry()), col("expires_at")).otherwise(self.expiry());
+        let mut rows = self.own_rows();
+        rows.prefix = self.repo.prefix().cloned();
+        if repo.without_hooks().without_prefix().update_all(rows, set("expires_at", later)).await? == 0 {
+            let message = format!("the lease `{}` lapsed and another process took it", self.name);
+            return Err(Error::new(ErrorKind::Stale, message)
+                .with_hint("run it again, with a longer term if this recurs"));
+        }
+        if !repo.in_transaction() {
+            *self.renewed.lock().unwrap_or_else(PoisonError::into_inner) = asked;
+        }
+        Ok(())
+    }
+
+    async fn beat(self: Arc<Self>) {
+        loop {
+            tokio::time::sleep(self.term() / 4).await;
+            match self.renew(&self.repo).await {
+                Err(error) if error.kind() == ErrorKind::Stale => return,
+                Err(error) => tracing::debug!(lease = self.name, %error, "could not renew"),
+                Ok(()) => {}
+            }
+        }
+    }
+}
+
+async fn create_table(repo: &Repo) -> Result<()> {
+    let attempt = || async {
+        if repo.describe(Lease::TABLE).await?.is_some_and(|table| table.column("format").is_some()) {
+            return Ok(());
+        }
+        let table = Table::new(Lease::TABLE)
+            .with(Column::new("name", Type::String).key())
+            .with(Column::new("format", Type::Int).required())
+            .with(Column::new("holder", Type::String))
+            .with(Column::new("expires_at", Type::UtcDateTime));
+        repo.run(Command::CreateTable(table, Existence::Lenient)).await
+    };
+    // The losers of a race to create it fail in ways that differ by backend, and then find it there.
+    let may_have_raced =
+        |error: &Error| !matches!(error.kind(), ErrorKind::Connection | ErrorKind::Unsupported);
+    attempt.retry(backoff().with_max_times(5)).when(may_have_raced).await
+}
+
+async fn patiently<T, F: Future<Output = Result<T>>>(attempt: impl FnMut() -> F) -> Result<T> {
+    attempt.retry(backoff().with_max_times(8)).when(|error| error.kind() == ErrorKind::Conflict).await
+}
+
+fn backoff() -> ExponentialBuilder {
+    ExponentialBuilder::new().with_min_delay(Duration::from_millis(20)).with_jitter()
+}
