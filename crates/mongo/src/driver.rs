@@ -2,9 +2,14 @@
 
 use std::sync::Arc;
 
-use quoin_core::adapter::{Adapter, Driver, Plan, Settings};
+use quoin_core::adapter::{Adapter, Driver, Plan, ScriptSyntax, Settings};
 use quoin_core::check::CheckedCommand;
-use quoin_core::{Capability, Error, Result};
+use quoin_core::{Capability, Result};
+
+use crate::adapter::MongoAdapter;
+use crate::config::{self, Config};
+
+pub(crate) const NAME: &str = "mongo";
 
 /// The MongoDB backend, version 6.0 or later.
 #[derive(Clone, Copy, Debug, Default)]
@@ -12,7 +17,7 @@ pub struct Mongo;
 
 impl Driver for Mongo {
     fn name(&self) -> &'static str {
-        "mongo"
+        NAME
     }
 
     fn schemes(&self) -> &'static [&'static str] {
@@ -20,7 +25,7 @@ impl Driver for Mongo {
     }
 
     fn keys(&self) -> &'static [&'static str] {
-        &["hostname", "port", "database", "username", "password", "pool_size", "connect_timeout_ms"]
+        config::KEYS
     }
 
     fn supports(&self, capability: Capability) -> bool {
@@ -34,6 +39,7 @@ impl Driver for Mongo {
                 | AutoIntKeys
                 | AddRequiredColumns
                 | NestedArrays
+                | NestedEquality
                 | NullArrayElements
                 | Prefixes
                 | LateralJoins
@@ -41,11 +47,15 @@ impl Driver for Mongo {
         )
     }
 
-    fn open(&self, _: Settings) -> Result<Arc<dyn Adapter>> {
-        Err(Error::config("the MongoDB adapter is being written"))
+    fn open(&self, settings: Settings) -> Result<Arc<dyn Adapter>> {
+        Ok(Arc::new(MongoAdapter::new(Config::new(settings)?)))
     }
 
-    fn plan(&self, _: &CheckedCommand) -> Result<Plan> {
-        Ok(Plan::default())
+    fn plan(&self, command: &CheckedCommand) -> Result<Plan> {
+        crate::ddl::plan(command)
+    }
+
+    fn script_syntax(&self) -> Option<ScriptSyntax> {
+        None
     }
 }

@@ -1,0 +1,275 @@
+//! Changes to a table's columns and options.
+
+use mongodb::bson::{Bson, Document, bson, doc};
+use quoin_core::ddl::{Change, Column, Rule, Table, TableKind};
+use quoin_core::query::{Expr, ExprKind};
+use quoin_core::{ConstraintKind, Error, ErrorKind, Name, Result, Violation};
+use serde_json::Value as Json;
+
+use super::collection::{is_time_series, native_options};
+use super::convert::{Conversion, Pass};
+use super::plan::{broken, declare, demand, drop_index};
+use super::step::Step;
+use super::{index, record_expr};
+use crate::error::unsupported;
+use crate::extjson;
+use crate::names::{self, ID};
+use crate::query::row_value;
+
+/// The steps of an alteration, in the three phases that they run in.
+#[derive(Default)]
+struct Phases {
+    checks: Vec<Step>,
+    rewrites: Vec<Step>,
+    /// What follows the new validator, to mend the documents that were written in the meantime.
+    stragglers: Vec<Step>,
+}
+
+pub(super) fn changes(before: &Table, after: &Table, changes: &[Change]) -> Result<Vec<Step>> {
+    let mut phases = Phases::default();
+    for (at, change) in changes.iter().enumerate() {
+        let removed = |name: &Name| {
+            changes[..at].iter().any(|it| matches!(it, Change::Remove(gone, _) if gone == name))
+        };
+        match change {
+            Change::Add(column, _) => phases.add(after, column, removed(&column.name))?,
+            Change::Remove(name, _) => {
+                let field = names::field_of(before, name)?;
+                phases.rewrites.push(rewrite(
+                    before,
+                    doc! { field: { "$exists": true } },
+                    bson!({ "$unset": { field: "" } }),
+                )?);
+            }
+            Change::Modify(column) => phases.modify(before, after, column)?,
+            Change::Options(_) => phases.rewrites.extend(options(before, after)?),
+            Change::AddField(..) | Change::Comment(_) => {}
+            _ => return Err(unsupported("this change to a table", "send a native command with `execute`")),
+        }
+    }
+    phases.around_indexes(before, &retyped(after))
+}
+
+pub(super) fn rename(before: &Table, after: &Table, from: &Name, to: &Name) -> Result<Vec<Step>> {
+    let (old, new) = (names::field_of(before, from)?, names::field_of(after, to)?);
+    let (mut phases, mut after) = (Phases::default(), after.clone());
+    if old != new {
+        // `$rename` would overwrite a field of the new name that nothing declares.
+        let taken = Error::new(
+            ErrorKind::AlreadyExists,
+            format!("some documents of `{}` have a field `{to}` already", before.name),
+        );
+        let both = doc! { old: { "$exists": true }, new: { "$ne": null } };
+        phases.checks.push(demand(before, both, taken.with_hint("remove or rename that field first")));
+        phases.rewrites.push(rewrite(
+            before,
+            doc! { old: { "$exists": true } },
+            bson!({ "$rename": { old: new } }),
+        )?);
+        let of_indexes = after.indexes.iter_mut().flat_map(|index| index.options.values_mut());
+        for (name, value) in of_indexes.chain(after.options.values_mut()).flatten() {
+            if matches!(name.as_str(), "kind" | "weights" | "partial" | "wildcard_projection" | "validator") {
+                rename_in(value, old, new);
+            }
+        }
+    }
+    phases.around_indexes(before, &after)
+}
+
+/// Renames a field among the paths of a query document, or of a table keyed by path.
+fn rename_in(syntax: &mut Json, old: &str, new: &str) {
+    let Json::Object(entries) = syntax else { return };
+    let renamed = |(path, mut value): (String, Json)| {
+        match (path.as_str(), &mut value) {
+            ("$and" | "$or" | "$nor", Json::Array(parts)) => {
+                parts.iter_mut().for_each(|part| rename_in(part, old, new))
+            }
+            ("$jsonSchema", Json::Object(schema)) => {
+                schema
+                    .get_mut("properties")
+                    .into_iter()
+                    .for_each(|properties| rename_in(properties, old, new));
+                let required = schema.get_mut("required").and_then(Json::as_array_mut).into_iter().flatten();
+                required.filter(|name| *name == old).for_each(|name| *name = new.into());
+            }
+            _ => {}
+        }
+        let below = path.strip_prefix(old).filter(|rest| rest.is_empty() || rest.starts_with('.'));
+        (below.map_or_else(|| path.clone(), |rest| format!("{new}{rest}")), value)
+    };
+    *entries = std::mem::take(entries).into_iter().map(renamed).collect();
+}
+
+/// The table with its index keys typed by its columns as they now are.
+fn retyped(table: &Table) -> Table {
+    let mut retyped = table.clone();
+    for key in retyped.indexes.iter_mut().flat_map(|index| &mut index.keys) {
+        if let ExprKind::Column(column) = key.expr.kind() {
+            key.expr = record_expr::column(table, &column.name);
+        }
+    }
+    retyped
+}
+
+impl Phases {
+    /// `replaces` says that a column of the same name is removed first.
+    fn add(&mut self, table: &Table, column: &Column, replaces: bool) -> Result<()> {
+        let field = names::field(&column.name)?;
+        let default = column.default.as_ref().filter(|it| it.as_value().is_none_or(|value| !value.is_null()));
+        if column.required {
+            let lacking = match default {
+                None if replaces => Some(Document::new()),
+                None => Some(doc! { field: null }),
+                Some(_) => (!replaces).then(|| doc! { field: { "$type": "null" } }),
+            };
+            self.checks.extend(lacking.map(|filter| demand_value(table, column, filter)));
+        }
+        if let Some(default) = default {
+            self.rewrites.push(fill(table, field, default)?);
+            self.stragglers.push(fill(table, field, default)?);
+        }
+        Ok(())
+    }
+
+    fn modify(&mut self, before: &Table, after: &Table, column: &Column) -> Result<()> {
+        let (old, field) = (before.column(&column.name), names::field_of(after, &column.name)?);
+        if column.required && old.is_none_or(|old| !old.required) {
+            let null = doc! { field: { "$eq": null, "$not": { "$type": "array" } } };
+            self.checks.push(demand_value(after, column, null));
+        }
+        let from = old.map(|old| old.ty.clone()).unwrap_or_default();
+        if from == column.ty {
+            return Ok(());
+        }
+        let constrained =
+            |expr: &Expr| expr.has(&|part| part.as_column().is_some_and(|it| it.name == column.name));
+        let checks = after.constraints.iter().filter_map(|constraint| match &constraint.rule {
+            Rule::Check(condition) => Some(condition),
+            _ => None,
+        });
+        let alike =
+            (from.is_numeric() && column.ty.is_numeric()) || (from.has_date() && column.ty.has_date());
+        if !alike
+            && checks.chain(after.indexes.iter().filter_map(|index| index.filter.as_ref())).any(constrained)
+        {
+            let feature =
+                format!("changing the type of `{}` while a check or a partial index reads it", column.name);
+            return Err(unsupported(feature, "drop that first, and create it again afterwards"));
+        }
+        let conversion = |pass| {
+            let (table, column, to) = (after.name.name.clone(), column.name.clone(), column.ty.clone());
+            Step::Convert(Box::new(Conversion {
+                table,
+                column,
+                field: field.into(),
+                from: from.clone(),
+                to,
+                pass,
+            }))
+        };
+        self.checks.push(conversion(Pass::Check));
+        if field != ID {
+            rewritable(before)?;
+            self.rewrites.push(conversion(Pass::Write));
+            self.stragglers.push(conversion(Pass::Write));
+        }
+        Ok(())
+    }
+
+    /// Puts the steps in order. An index that changes is dropped for the rewrites and built again after them,
+    /// and is noted in the record meanwhile.
+    fn around_indexes(self, before: &Table, after: &Table) -> Result<Vec<Step>> {
+        let (old, new, name) = (specifications(before)?, specifications(after)?, before.name.name.as_str());
+        let absent_from = |these: &[Document], those: &[Document]| -> Vec<Document> {
+            let those: Vec<_> = those.iter().map(extjson::text).collect();
+            these.iter().filter(|it| !those.contains(&extjson::text(it))).cloned().collect()
+        };
+        let (dropped, built) = (absent_from(&old, &new), absent_from(&new, &old));
+        let mut steps = self.checks;
+        if !built.is_empty() {
+            steps.push(declare(before, &dropped)?);
+        }
+        steps.extend(dropped.iter().map(|index| drop_index(name, index.get_str("name").unwrap_or_default())));
+        steps.extend(self.rewrites);
+        steps.extend(
+            (!built.is_empty()).then(|| Step::Send(doc! { "createIndexes": name, "indexes": built })),
+        );
+        steps.push(declare(after, &[])?);
+        steps.extend(self.stragglers);
+        Ok(steps)
+    }
+}
+
+fn specifications(table: &Table) -> Result<Vec<Document>> {
+    index::of_key(table)
+        .map(Ok)
+        .into_iter()
+        .chain(table.indexes.iter().map(|it| index::specification(table, it)))
+        .collect()
+}
+
+fn demand_value(table: &Table, column: &Column, lacking: Document) -> Step {
+    let mut violation = Violation::new(ConstraintKind::NotNull);
+    violation.columns.push(column.name.clone());
+    demand(table, lacking, broken(table, violation))
+}
+
+fn fill(table: &Table, field: &str, default: &Expr) -> Result<Step> {
+    rewrite(
+        table,
+        doc! { field: { "$exists": false } },
+        bson!([{ "$set": { field: row_value(table, default)? } }]),
+    )
+}
+
+/// Changes documents while the old validator still stands.
+fn rewrite(table: &Table, filter: Document, update: Bson) -> Result<Step> {
+    rewritable(table)?;
+    let statement = doc! { "q": filter, "u": update, "multi": true };
+    Ok(Step::Send(
+        doc! { "update": table.name.name.as_str(), "updates": [statement], "bypassDocumentValidation": true },
+    ))
+}
+
+fn rewritable(table: &Table) -> Result<()> {
+    if is_time_series(table) {
+        return Err(unsupported(
+            "rewriting the rows of a time series",
+            "add a nullable column with no default, or create another",
+        ));
+    }
+    Ok(())
+}
+
+/// The `collMod` for the options that differ, other than the validator, which goes with the record.
+fn options(before: &Table, after: &Table) -> Result<Option<Step>> {
+    let (old, new) = (native_options(before)?, native_options(after)?);
+    let mut command = doc! { "collMod": after.name.name.as_str() };
+    let series = |options: &Document, key| options.get_document("timeseries").ok()?.get(key).cloned();
+    for name in old.keys().chain(new.keys()).filter(|name| old.get(name) != new.get(name)) {
+        let (name, value) = match (name.as_str(), new.get(name).cloned()) {
+            _ if after.kind != TableKind::Table => {
+                return Err(unsupported("options on a view", "set them on its tables"));
+            }
+            ("validator", _) => continue,
+            ("validationLevel", value) => (name.as_str(), value.unwrap_or("strict".into())),
+            ("validationAction", value) => (name.as_str(), value.unwrap_or("error".into())),
+            ("expireAfterSeconds", value) => (name.as_str(), value.unwrap_or("off".into())),
+            ("size", Some(value)) if old.contains_key("size") => ("cappedSize", value),
+            ("max", value) if old.contains_key("size") => ("cappedMax", value.unwrap_or(0.into())),
+            ("timeseries", Some(_))
+                if ["timeField", "metaField"]
+                    .into_iter()
+                    .all(|key| series(&old, key) == series(&new, key)) =>
+            {
+                ("timeseries", bson!({ "granularity": series(&new, "granularity") }))
+            }
+            _ => {
+                let feature = format!("changing `{name}` on a collection that exists");
+                return Err(unsupported(feature, "create another with that option, and copy the rows"));
+            }
+        };
+        command.insert(name, value);
+    }
+    Ok((command.len() > 1).then_some(Step::Send(command)))
+}

@@ -1,0 +1,115 @@
+//! Converting a column's stored values to another type.
+//!
+//! The client converts them, since the server cannot turn a UUID into text or tell that a value would be
+//! rounded. A first pass only checks, so that a value that does not fit fails the change before any is touched.
+
+use std::fmt;
+
+use mongodb::bson::{Bson, Document, doc};
+use quoin_core::{Error, ErrorKind, Name, Result, Type, Value};
+
+use crate::error::{unreadable, unsupported};
+use crate::link::{Link, documents, raw};
+use crate::names::ID;
+use crate::run::write_each;
+use crate::value::{decode_owned, encode};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Pass {
+    Check,
+    Write,
+}
+
+pub(super) struct Conversion {
+    pub(super) table: Name,
+    pub(super) column: Name,
+    pub(super) field: String,
+    pub(super) from: Type,
+    pub(super) to: Type,
+    pub(super) pass: Pass,
+}
+
+impl fmt::Display for Conversion {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let action = if self.pass == Pass::Check { "check that it can convert" } else { "convert" };
+        write!(f, "{action} each value of `{}.{}` from {} to {}", self.table, self.column, self.from, self.to)
+    }
+}
+
+impl Conversion {
+    pub(super) async fn run(&self, link: &mut Link<'_>, database: &str) -> Result<()> {
+        let (collection, field) = (self.table.as_str(), self.field.as_str());
+        let find =
+            doc! { "find": collection, "filter": { field: { "$exists": true } }, "projection": { field: 1 } };
+        let mut cursor = link.scan(database, &find).await?;
+        while let Some(batch) = link.next_batch(&mut cursor).await? {
+            let mut updates = Vec::new();
+            for document in documents(&batch)? {
+                let document = Document::try_from(document?).map_err(unreadable)?;
+                let Some(old) = document.get(field) else { continue };
+                let new = self.convert(old).map_err(|error| {
+                    let context = format!("`{}.{}` cannot become {}", self.table, self.column, self.to);
+                    error.with_kind(ErrorKind::Evaluation).context(context)
+                })?;
+                match self.pass {
+                    _ if new == *old => {}
+                    _ if field == ID => return Err(self.fixed_key()),
+                    Pass::Check => {}
+                    // A row that was written in the meantime keeps its newer value, for the last pass to find.
+                    Pass::Write => {
+                        let unchanged =
+                            doc! { ID: { "$eq": document.get(ID).cloned() }, field: { "$eq": old } };
+                        updates.push(raw(&doc! { "q": unchanged, "u": { "$set": { field: new } } })?);
+                    }
+                }
+            }
+            let command = doc! { "update": collection, "bypassDocumentValidation": true };
+            write_each(link, database, &command, "updates", &updates).await?;
+        }
+        Ok(())
+    }
+
+    fn fixed_key(&self) -> Error {
+        unsupported(
+            format_args!("converting the stored keys of `{}`", self.table),
+            "create a table with the new key, and copy the rows",
+        )
+    }
+
+    /// A value that does not have the old type was converted before a crash, or by an earlier pass.
+    fn convert(&self, stored: &Bson) -> Result<Bson> {
+        let converted = matches!(
+            (stored, &self.to),
+            (Bson::String(_), Type::String)
+                | (Bson::Binary(_), Type::Uuid)
+                | (Bson::ObjectId(_), Type::ObjectId)
+        );
+        let value = match decode_owned(stored.clone(), &self.from) {
+            Ok(value) if !converted => value,
+            _ => decode_owned(stored.clone(), &self.to)?,
+        };
+        encode(&cast(value, &self.to)?)
+    }
+}
+
+/// A cast, except that a value that would be rounded is an error.
+fn cast(value: Value, to: &Type) -> Result<Value> {
+    match (value, to) {
+        (Value::Null, _) => Ok(Value::Null),
+        (Value::Json(json), _) => match Value::from_json(json) {
+            value @ (Value::Array(_) | Value::Struct(_)) => value.coerce(to),
+            value => cast(value, to),
+        },
+        (value, Type::String) if value.natural_type().is_comparable() => Ok(value.to_string().into()),
+        (Value::Bool(flag), Type::Int) => Ok(i64::from(flag).into()),
+        (Value::Int(number @ (0 | 1)), Type::Bool) => Ok((number == 1).into()),
+        (Value::UtcDateTime(moment), Type::NaiveDateTime | Type::Date | Type::Time) => {
+            cast(moment.naive_utc().into(), to)
+        }
+        (Value::NaiveDateTime(moment), Type::Time) => Ok(moment.time().into()),
+        (Value::NaiveDateTime(moment), Type::Date) if moment.time() == chrono::NaiveTime::MIN => {
+            Ok(moment.date().into())
+        }
+        (value, _) => value.coerce(to),
+    }
+}

@@ -1,0 +1,58 @@
+//! Structure: planning DDL commands as steps, running those, and describing what is there.
+
+mod alter;
+mod collection;
+mod convert;
+pub(crate) mod database;
+mod describe;
+mod index;
+mod index_builder;
+mod index_reader;
+mod plan;
+mod record;
+mod record_expr;
+mod step;
+mod validator;
+
+use async_trait::async_trait;
+pub(crate) use collection::{enforces_key, is_transactional};
+pub(crate) use index::covers_every_row;
+pub use index_builder::{IndexKind, MongoIndex};
+pub(crate) use plan::plan;
+use quoin_core::adapter::{Ddl, Options};
+use quoin_core::check::CheckedCommand;
+use quoin_core::ddl::{Command, Table, TableKind};
+use quoin_core::{Capability, Error, Name, Result, TableName};
+pub(crate) use record::{FORMAT, require_format};
+
+use crate::driver::NAME;
+use crate::names;
+use crate::run::{Hold, MongoExecutor};
+
+#[async_trait]
+impl Ddl for MongoExecutor {
+    async fn run(&self, command: &CheckedCommand, options: &Options) -> Result<()> {
+        if matches!(self.hold, Hold::Transaction(_)) && !matches!(command.command, Command::Execute(_)) {
+            return Err(Error::lacks(NAME, Capability::TransactionalDdl));
+        }
+        let home = self.pool.config.database.as_str();
+        let steps = plan::steps(command, home)?;
+        let database = command.command.table().map_or(Ok(home), |table| names::database_of(table, home))?;
+        let mut link = self.link(options).await?;
+        link.table.clone_from(&command.after);
+        for step in steps {
+            step.run(&mut link, database).await?;
+        }
+        Ok(())
+    }
+
+    async fn tables(&self, prefix: Option<&Name>) -> Result<Vec<(Name, TableKind)>> {
+        let mut link = self.link(&Options::default()).await?;
+        let database = prefix.map_or(Ok(link.home()), |prefix| names::database(prefix))?;
+        database::tables(&mut link, database).await
+    }
+
+    async fn describe(&self, table: &TableName) -> Result<Option<Table>> {
+        describe::table(&mut self.link(&Options::default()).await?, table).await
+    }
+}

@@ -1,0 +1,78 @@
+//! The validator that makes the server enforce types, `required` and checks, for every client.
+
+use mongodb::bson::{Bson, Document, bson, doc};
+use quoin_core::ddl::{Rule, Table};
+use quoin_core::query::Expr;
+use quoin_core::{Result, Type};
+
+use super::{collection, record};
+use crate::error::{CONSTRAINT, unsupported};
+use crate::names::{self, ID};
+use crate::query::{literal, row_value};
+
+/// The rules of `table`, with its record. Fields that it does not declare are allowed.
+pub(super) fn of(table: &Table, rebuilding: &[Document]) -> Result<Document> {
+    let (mut properties, mut required) = (Document::new(), Vec::new());
+    for column in &table.columns {
+        let field = names::field(names::stored(table, column))?;
+        if field == ID && !(column.key && table.key().count() == 1) {
+            return Err(unsupported(
+                "a column named `_id` that is not the whole key",
+                "give it another name",
+            ));
+        }
+        properties.insert(field, schema(&column.ty, column.required)?);
+        required.extend(column.required.then_some(field));
+    }
+    let mut root = doc! { "properties": properties };
+    root.extend((!required.is_empty()).then(|| ("required".to_owned(), required.into())));
+    let mut rules = vec![bson!({ "$jsonSchema": root })];
+    for constraint in &table.constraints {
+        if let Rule::Check(condition) = &constraint.rule {
+            let vars = doc! { CONSTRAINT: literal(constraint.name.as_str()) };
+            rules.push(bson!({ "$expr": { "$let": { "vars": vars, "in": { "$not": [breaks(table, condition)?] } } } }));
+        }
+    }
+    rules.extend(collection::native_options(table)?.remove("validator"));
+    Ok(doc! { "$and": rules, "$comment": record::write(table, rebuilding)? })
+}
+
+/// Whether a row breaks a check, which NULL does not.
+pub(super) fn breaks(table: &Table, condition: &Expr) -> Result<Bson> {
+    Ok(bson!({ "$eq": [row_value(table, condition)?, false] }))
+}
+
+/// The narrower numbers are allowed too, since other drivers choose by the value.
+fn schema(ty: &Type, required: bool) -> Result<Document> {
+    let mut schema = Document::new();
+    let mut types = match ty {
+        Type::String | Type::Time => vec!["string"],
+        Type::Int => vec!["long", "int"],
+        Type::Float => vec!["double", "long", "int"],
+        Type::Decimal(_) | Type::BigNumeric => vec!["decimal", "long", "int"],
+        Type::Bool => vec!["bool"],
+        Type::Date | Type::NaiveDateTime | Type::UtcDateTime => vec!["date"],
+        Type::Binary | Type::Uuid => vec!["binData"],
+        Type::ObjectId => vec!["objectId"],
+        Type::Geography => vec!["object"],
+        Type::Array(element) => {
+            schema.insert("items", self::schema(element, false)?);
+            vec!["array"]
+        }
+        Type::Struct(fields) => {
+            let mut properties = Document::new();
+            for field in fields.iter() {
+                properties.insert(names::field(&field.name)?, self::schema(&field.ty, false)?);
+            }
+            schema.insert("properties", properties);
+            vec!["object"]
+        }
+        _ if required => {
+            vec!["object", "array", "string", "number", "bool", "date", "objectId", "binData", "timestamp"]
+        }
+        _ => return Ok(schema),
+    };
+    types.extend((!required).then_some("null"));
+    schema.insert("bsonType", types);
+    Ok(schema)
+}

@@ -1,0 +1,81 @@
+//! Where things are stored, and which names MongoDB can hold.
+
+use quoin_core::ddl::{Column, Table};
+use quoin_core::{Error, Name, Result, TableName};
+
+use crate::error::unsupported;
+
+/// The field that holds a one-column key.
+pub(crate) const ID: &str = "_id";
+
+/// The collection for counters, and for the declarations that cannot live on their own collection.
+pub(crate) const META: &str = "quoin_meta";
+
+/// The unique index that enforces a key of several columns.
+pub(crate) const KEY_INDEX: &str = "quoin_key";
+
+/// What the fields start with that a pipeline adds for its own use.
+pub(crate) const TEMPORARY: &str = "_quoin_";
+
+/// The field that `column` is stored in.
+pub(crate) fn stored<'a>(table: &Table, column: &'a Column) -> &'a str {
+    match &column.stored_as {
+        Some(path) => path,
+        None if column.key && table.key().count() == 1 => ID,
+        None => &column.name,
+    }
+}
+
+/// The field that the column called `name` is stored in, declared or not.
+pub(crate) fn field_of<'a>(table: &'a Table, name: &'a str) -> Result<&'a str> {
+    field(table.column(name).map_or(name, |column| stored(table, column)))
+}
+
+/// The name of the column that is stored in `field`.
+pub(crate) fn column_in(table: &Table, field: &str) -> Name {
+    let column = table.columns.iter().find(|column| stored(table, column) == field);
+    column.map_or_else(|| field.into(), |column| column.name.clone())
+}
+
+/// Whether MongoDB reads `name` in a path as that one field and nothing else.
+pub(crate) fn is_plain(name: &str) -> bool {
+    !name.is_empty() && !name.starts_with('$') && !name.contains(['.', '\0']) && !name.starts_with(TEMPORARY)
+}
+
+/// `name`, if it can name a field.
+pub(crate) fn field(name: &str) -> Result<&str> {
+    if is_plain(name) {
+        return Ok(name);
+    }
+    Err(unsupported(
+        format_args!("the column name `{}`", name.escape_debug()),
+        format!("use a name with no dot or NUL that does not start with `$` or `{TEMPORARY}`"),
+    ))
+}
+
+/// `name`, if it can name a collection.
+pub(crate) fn collection(name: &str) -> Result<&str> {
+    if name.is_empty() || name.contains(['$', '\0']) || name.starts_with('.') {
+        return Err(unsupported(
+            format_args!("the collection name `{}`", name.escape_debug()),
+            "use a name with no `$` or NUL that does not start with a dot",
+        ));
+    }
+    Ok(name)
+}
+
+/// `name`, if it can name a database.
+pub(crate) fn database(name: &str) -> Result<&str, Error> {
+    if name.is_empty() || name.len() > 63 || name.contains(['/', '\\', '.', ' ', '"', '$', '\0']) {
+        return Err(unsupported(
+            format_args!("the database name `{}`", name.escape_debug()),
+            "use 1 to 63 bytes with no space, NUL or any of / \\ . \" $",
+        ));
+    }
+    Ok(name)
+}
+
+/// The database that holds `table`, where `home` is the repo's own.
+pub(crate) fn database_of<'a>(table: &'a TableName, home: &'a str) -> Result<&'a str> {
+    table.prefix.as_deref().map_or(Ok(home), database)
+}

@@ -1,0 +1,140 @@
+//! Expressions as aggregation expressions. NULL may come out as null or as missing.
+
+use mongodb::bson::{Bson, bson, doc};
+use quoin_core::query::{Expr, ExprKind, Fragment, Function};
+use quoin_core::{Error, Name, Result, Type};
+
+use super::cast::cast;
+use super::filter::has_subquery;
+use super::function::apply;
+use super::number::arithmetic;
+use super::ops::{bind, call, is_absent, literal, op, path, when};
+use super::scope::{Translator, unresolved};
+use crate::error::unsupported;
+use crate::names::ID;
+use crate::template::{Argument, Context, Template};
+use crate::value::encode;
+
+impl<'q> Translator<'q> {
+    pub(super) fn value(&mut self, expr: &'q Expr) -> Result<Bson> {
+        if let Some(value) = expr.as_value() {
+            return encode(value).map(literal);
+        }
+        if let Some(known) = self.known(expr)? {
+            return Ok(known);
+        }
+        match expr.kind() {
+            ExprKind::Column(column) => Err(unresolved(column)),
+            ExprKind::Field(parent, name) => match self.path(expr) {
+                Some(field) => Ok(path(&field)),
+                None => self.member(parent, name),
+            },
+            ExprKind::Index(array, index) => self.value(array).map(|array| element(array, *index)),
+            ExprKind::Arithmetic(left, operator, right) => {
+                Ok(arithmetic(self.value(left)?, *operator, self.value(right)?, expr.ty()))
+            }
+            ExprKind::Scalar(query) => self.scalar(query),
+            ExprKind::Case(branches, otherwise) => {
+                self.branching(|this| this.case(branches, otherwise, has_subquery(expr)))
+            }
+            ExprKind::Cast(operand, ty) => cast(self.value(operand)?, operand.ty(), ty),
+            ExprKind::Call(Function::Coalesce, options) => {
+                self.branching(|this| this.coalesce(options, has_subquery(expr)))
+            }
+            ExprKind::Call(function, arguments) => {
+                let values = arguments.iter().map(|argument| self.value(argument)).collect::<Result<_>>()?;
+                apply(*function, arguments, values)
+            }
+            ExprKind::Fragment(fragment) => self.native_value(fragment),
+            _ => self
+                .truth(expr)?
+                .ok_or_else(|| unsupported("this expression here", "move it into a subquery")),
+        }
+    }
+
+    fn member(&mut self, parent: &'q Expr, name: &Name) -> Result<Bson> {
+        let get = |name: &str| bson!({ "$getField": { "field": literal(name), "input": "$$a" } });
+        let member = match self.may_be_embedded_key(parent, name) {
+            true => call("$ifNull", [get(name), get(ID)]),
+            // No stored key holds NUL.
+            false if name.contains('\0') => Bson::Null,
+            false => get(name),
+        };
+        Ok(bind([("a", self.value(parent)?)], member))
+    }
+
+    /// Translates an expression that adds guards for its branches, and takes them off again.
+    fn branching(&mut self, translate: impl FnOnce(&mut Self) -> Result<Bson>) -> Result<Bson> {
+        let guards = self.frame.guards.len();
+        let value = translate(self);
+        self.frame.guards.truncate(guards);
+        value
+    }
+
+    fn case(&mut self, branches: &'q [(Expr, Expr)], otherwise: &'q Expr, guarded: bool) -> Result<Bson> {
+        let mut cases = Vec::new();
+        for (condition, result) in branches {
+            let test = self.holds(condition, true)?;
+            let guard = guarded.then(|| test.clone());
+            let result = self.branching(|this| {
+                this.frame.guards.extend(guard.clone());
+                this.value(result)
+            })?;
+            self.frame.guards.extend(guard.map(|guard| call("$not", [guard])));
+            cases.push(doc! { "case": test, "then": result });
+        }
+        Ok(op("$switch", doc! { "branches": cases, "default": self.value(otherwise)? }))
+    }
+
+    fn coalesce(&mut self, options: &'q [Expr], guarded: bool) -> Result<Bson> {
+        let mut values = Vec::new();
+        for option in options {
+            let value = self.value(option)?;
+            self.frame.guards.extend(guarded.then(|| is_absent(value.clone())));
+            values.push(value);
+        }
+        values.push(Bson::Null);
+        Ok(op("$ifNull", values))
+    }
+
+    fn native_value(&mut self, fragment: &'q Fragment) -> Result<Bson> {
+        let template = Template::of_fragment(fragment)?;
+        if template.is_query() {
+            return Err(Error::query("a query document can stand only as a condition of a filter")
+                .with_hint(r#"here write an aggregation expression, such as {"$size": ?}"#));
+        }
+        // Bound, a bare number or array is not taken for an option of the stage around it.
+        Ok(bind(
+            [("native", template.fill(Context::Expression, &self.arguments(fragment)?)?)],
+            "$$native".into(),
+        ))
+    }
+
+    pub(super) fn arguments(&mut self, fragment: &'q Fragment) -> Result<Vec<Argument>> {
+        let argument = |expr: &'q Expr| match expr.as_value() {
+            Some(value) => encode(value).map(Argument::Constant),
+            None => {
+                Ok(Argument::Computed(self.value(expr)?, self.path(expr).or_else(|| self.json_path(expr))))
+            }
+        };
+        fragment.arguments.iter().map(argument).collect()
+    }
+
+    /// The dotted path into JSON, which a query document follows through arrays too.
+    fn json_path(&self, expr: &Expr) -> Option<String> {
+        match expr.kind() {
+            ExprKind::Field(parent, name) if *parent.ty() == Type::Json && crate::names::is_plain(name) => {
+                Some(format!("{}.{name}", self.json_path(parent)?))
+            }
+            _ => self.path(expr),
+        }
+    }
+}
+
+fn element(array: Bson, index: u32) -> Bson {
+    let index = i32::try_from(index).unwrap_or(i32::MAX);
+    bind(
+        [("a", array)],
+        when(bson!({ "$isArray": ["$$a"] }), bson!({ "$arrayElemAt": ["$$a", index] }), Bson::Null),
+    )
+}

@@ -1,0 +1,113 @@
+//! Three-valued logic in aggregation expressions, where MongoDB's own has two values.
+
+use mongodb::bson::{Bson, bson};
+use quoin_core::Result;
+use quoin_core::query::{Comparison, Expr, ExprKind};
+
+use super::filter::has_subquery;
+use super::ops::{all, bind, call, is_absent, is_present, literal, op, strict, when};
+use super::scope::Translator;
+use crate::value::encode;
+
+impl<'q> Translator<'q> {
+    /// True where `condition` is `wanted`; false where it is the opposite or NULL.
+    pub(super) fn holds(&mut self, condition: &'q Expr, wanted: bool) -> Result<Bson> {
+        Ok(match condition.kind() {
+            _ if self.frame.computed(condition).is_some() => {
+                call("$eq", [self.value(condition)?, wanted.into()])
+            }
+            ExprKind::Not(operand) => self.holds(operand, !wanted)?,
+            ExprKind::And(operands) | ExprKind::Or(operands) => {
+                let every = matches!(condition.kind(), ExprKind::And(_)) == wanted;
+                let tests: Vec<_> =
+                    operands.iter().map(|it| self.holds(it, wanted)).collect::<Result<_>>()?;
+                op(if every { "$and" } else { "$or" }, tests)
+            }
+            ExprKind::IsNull(operand) if wanted => is_absent(self.value(operand)?),
+            ExprKind::IsNull(operand) => is_present(self.value(operand)?),
+            ExprKind::Compare(left, comparison, right) => {
+                let comparison = if wanted { *comparison } else { comparison.negated() };
+                compared(self.value(left)?, comparison, self.value(right)?)
+            }
+            ExprKind::InQuery(needle, query) if wanted => self.has_equal(needle, query)?,
+            _ => call("$eq", [self.value(condition)?, wanted.into()]),
+        })
+    }
+
+    /// A condition's value: true, false or null.
+    pub(super) fn truth(&mut self, condition: &'q Expr) -> Result<Option<Bson>> {
+        Ok(Some(match condition.kind() {
+            ExprKind::Not(operand) => strict([("a", self.value(operand)?)], bson!({ "$not": ["$$a"] })),
+            ExprKind::And(operands) => self.connective(operands, false)?,
+            ExprKind::Or(operands) => self.connective(operands, true)?,
+            ExprKind::IsNull(operand) => is_absent(self.value(operand)?),
+            ExprKind::Compare(left, comparison, right) => strict(
+                [("a", self.value(left)?), ("b", self.value(right)?)],
+                call(operator(*comparison), ["$$a".into(), "$$b".into()]),
+            ),
+            ExprKind::InValues(needle, values) => {
+                let values = literal(values.iter().map(encode).collect::<Result<Vec<_>>>()?);
+                strict([("a", self.value(needle)?)], call("$in", ["$$a".into(), values]))
+            }
+            ExprKind::InQuery(needle, query) => {
+                let found = self.has_equal(needle, query)?;
+                when(found, true, when(self.has_unknown(needle, query)?, Bson::Null, false))
+            }
+            ExprKind::Exists(query) => self.exists(query)?,
+            _ => return Ok(None),
+        }))
+    }
+
+    /// `or` if `decisive` is true, and `and` if it is false.
+    fn connective(&mut self, operands: &'q [Expr], decisive: bool) -> Result<Bson> {
+        const MOST_NESTED: usize = 4;
+        let values: Vec<Bson> = operands.iter().map(|operand| self.value(operand)).collect::<Result<_>>()?;
+        if values.len() > MOST_NESTED || operands.iter().any(has_subquery) {
+            let unknown =
+                bson!({ "$anyElementTrue": [{ "$map": { "input": "$$all", "in": is_absent("$$this") } }] });
+            let decided = bson!({ "$in": [decisive, "$$all"] });
+            return Ok(bind(
+                [("all", values.into())],
+                when(decided, decisive, when(unknown, Bson::Null, !decisive)),
+            ));
+        }
+        // A short chain stops at its first decisive operand, so that one operand can guard the next.
+        let decides = |name: &str| bson!({ "$eq": [name, decisive] });
+        let pair = |rest: Bson, first: Bson| {
+            let second = bind(
+                [("b", rest)],
+                when(call("$or", [decides("$$b"), is_present("$$first")]), "$$b", Bson::Null),
+            );
+            bind([("first", first)], when(decides("$$first"), decisive, second))
+        };
+        Ok(values.into_iter().rev().reduce(pair).unwrap_or(literal(!decisive)))
+    }
+}
+
+/// Whether neither operand is NULL and the comparison holds.
+pub(super) fn compared(left: Bson, comparison: Comparison, right: Bson) -> Bson {
+    let constant = |value: &Bson| {
+        value.as_document().and_then(|it| it.get("$literal")).is_some_and(|it| *it != Bson::Null)
+    };
+    let test = |left: Bson, right: Bson| {
+        let present = [&left, &right].into_iter().filter(|it| !constant(it)).map(|it| is_present(it.clone()));
+        let mut tests: Vec<_> = present.collect();
+        tests.push(call(operator(comparison), [left, right]));
+        all(tests)
+    };
+    if [&left, &right].iter().all(|value| value.as_str().is_some() || constant(value)) {
+        return test(left, right);
+    }
+    bind([("a", left), ("b", right)], test("$$a".into(), "$$b".into()))
+}
+
+pub(crate) fn operator(comparison: Comparison) -> &'static str {
+    match comparison {
+        Comparison::Eq => "$eq",
+        Comparison::Ne => "$ne",
+        Comparison::Lt => "$lt",
+        Comparison::Lte => "$lte",
+        Comparison::Gt => "$gt",
+        Comparison::Gte => "$gte",
+    }
+}
