@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub(crate) use atomic::Scope;
-pub(crate) use cursor::{Cursor, documents};
+pub(crate) use cursor::documents;
 use mongodb::bson::{Bson, Document, RawDocumentBuf};
 use mongodb::{Client, ClientSession};
 use quoin_core::ddl::Table;
