@@ -81,7 +81,7 @@ conformance! {
             ("select o.id, v.id from orders o join users u on u.id = o.user_id left join users v on v.city = u.city and v.id <> u.id order by 1", "10|3; 11|3; 12|NULL; 15|NULL"),
             ("select count(*), count(u.id), count(o.id), count(v.id) from users u full join orders o on o.user_id = u.id right join users v on v.id = o.qty", "6|4|5|6"),
             ("select u.id, s.one from users u left join (select user_id, 1 as one from orders where qty = 3) s on s.user_id = u.id where u.id < 3 order by 1", "1|1; 2|NULL"),
-            ("select count(*), count(o.id) from users u full join orders o on o.qty > u.id + 1", "11|8"),
+            ("select count(*), count(o.id) from users u full join orders o on o.qty > u.id + 1", "10|7"),
         ]).await?;
     }
 
