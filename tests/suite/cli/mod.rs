@@ -2,6 +2,7 @@
 
 mod formats;
 mod init;
+mod manual;
 mod query;
 mod shop;
 mod storage;

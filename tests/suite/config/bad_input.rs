@@ -69,7 +69,7 @@ fn each_backend_refuses_a_wrong_url_at_its_line() {
         "postgres://127.0.0.1/shop?sslmod=require",
         "mongodb://127.0.0.1:port/shop",
         "mongodb://127.0.0.1/shop?replicaSte=rs0",
-        "bigquery://",
+        "bigquery://?auth=none",
         "bigquery://acme/shop?locaton=EU&auth=none&endpoint=http://127.0.0.1",
         "sqlite:",
         "sqlite:a.db?jornal_mode=wal",

@@ -129,7 +129,36 @@ fn without_a_file_only_a_url_will_do() {
     assert_eq!(databases(&project), ["a.db"]);
 }
 
+#[test]
+fn naming_the_same_backend_again_keeps_the_url() -> TestResult {
+    let project =
+        project("repos.main.url = 'memory:dev'\n[env.test.repos.main]\nadapter = 'memory'\nlabel = 'x'");
+    assert_eq!(settings(&load(&project)?.with_env("test"))?.get("url"), Some("memory:dev"));
+    Ok(())
+}
+
+#[test]
+fn a_repo_on_a_backend_that_this_build_lacks_leaves_the_others_usable() -> TestResult {
+    let project = project("repos.main.url = 'memory:'\n[repos.other]\nadapter = 'tape'\nreels = 2");
+    assert_eq!(settings(&load(&project)?)?.get("url"), Some("memory:"));
+    Ok(())
+}
+
 conformance! {
+    async fn an_environment_s_database_wins_over_the_one_in_the_url(db) {
+        db.create("shops", "id int key").await?;
+        let (key, elsewhere) = match db.backend {
+            Backend::Sqlite => ("database", "sqlite:elsewhere.db".to_owned()),
+            Backend::BigQuery => ("dataset", db.backend.url_of("elsewhere")),
+            _ => ("database", db.backend.url_of("elsewhere")),
+        };
+        let native = db.native();
+        let database = native.database();
+        db.write("quoin.toml", format!("repos.main.url = '{elsewhere}'\nenv.test.repos.main.{key} = '{database}'"));
+        let repo = Config::load_from(&db.dir)?.with_env("test").connect("main").await?;
+        assert!(repo.describe("shops").await?.is_some());
+    }
+
     async fn a_config_reaches_each_backend(db) {
         db.create("shops", "id int key").await?;
         db.write("quoin.toml", "[repos.main]\nurl = '${QUOIN_SHOP_URL}'\n");

@@ -28,7 +28,7 @@ fn server_urls(port: u16) -> [String; 3] {
         format!("postgres://app:{SECRET}@127.0.0.1:{port}/shop?connect_timeout_ms=300"),
         format!("mongodb://app:{SECRET}@127.0.0.1:{port}/shop?connect_timeout_ms=300"),
         format!(
-            "bigquery://acme/shop?endpoint=http://127.0.0.1:{port}&token={SECRET}&connect_timeout_ms=300"
+            "bigquery://acme/shop?endpoint=http://127.0.0.1:{port}&access_token={SECRET}&connect_timeout_ms=300"
         ),
     ]
 }
@@ -64,7 +64,7 @@ fn a_wrong_config_is_not_quoted() -> TestResult {
         (format!("repos.main.url = 'postgres://app:{SECRET}/x?{SECRET}@127.0.0.1/shop'"), String::new()),
         (format!("repos.main.url = 'mongodb://app:{SECRET}/x?{SECRET}@127.0.0.1/shop'"), String::new()),
         (format!("repos.main.url = 'mongodb://app:{SECRET}:@@127.0.0.1:port/shop'"), String::new()),
-        (format!("repos.main.url = 'bigquery://app:{SECRET}@acme/shop'"), String::new()),
+        (format!("repos.main.url = 'bigquery://app:{SECRET}@acme/shop?auth=none'"), String::new()),
         ("repos.main.url = 'memory:'".into(), url.clone()),
         ("repos.main.url = 'memory:'".into(), format!("URL=\"{url}")),
     ] {

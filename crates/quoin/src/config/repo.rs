@@ -17,22 +17,9 @@ const FOLDER_KEYS: [&str; 3] = ["migrations", "seeds", "backfills"];
 
 /// The keys that say which database is meant and who logs in. They would override parts of a URL, so an
 /// environment that names a database of its own does not inherit them.
-const ADDRESS_KEYS: [&str; 15] = [
-    "adapter",
-    "url",
-    "hostname",
-    "host",
-    "port",
-    "socket",
-    "socket_dir",
-    "username",
-    "password",
-    "database",
-    "path",
-    "project",
-    "dataset",
-    "endpoint",
-    "auth",
+const ADDRESS_KEYS: &[&str] = &[
+    "adapter", "url", "hostname", "host", "port", "user", "username", "password", "database", "dbname",
+    "project", "dataset", "endpoint", "auth",
 ];
 
 /// One repo of a [`Config`], in one environment: its folders, and how to reach its database.
@@ -156,9 +143,10 @@ impl RepoConfig {
 
     /// Whether the environment names a database of its own, rather than adjusting the repo's.
     fn overlay_moves(&self) -> bool {
-        let [adapter, base_adapter] = [&self.overlay, &self.base]
-            .map(|section| section.entries.get("adapter").map(|entry| &entry.json));
-        self.overlay.entries.contains_key("url") || adapter.is_some() && adapter != base_adapter
+        let [backend, base_backend] = [&self.overlay, &self.base].map(|section| {
+            backend_of(section, &self.variables, &self.registry).map(|driver| driver.map(Driver::name).ok())
+        });
+        self.overlay.entries.contains_key("url") || backend.is_some() && backend != base_backend
     }
 
     fn locate(&self, error: Error) -> Error {
@@ -168,18 +156,9 @@ impl RepoConfig {
 
 /// Refuses a key that no backend reads, unless its table may be meant for one that this build lacks.
 pub(super) fn refuse_unknown_keys(config: &Config, base: &Section, overlay: &Section) -> Result<()> {
-    let choice = [overlay, base].into_iter().find_map(|section| {
-        ["adapter", "url"].into_iter().find_map(|key| Some((key, section.entries.get(key)?)))
-    });
-    if let Some((key, entry)) = choice {
-        let chosen = setting(entry, &config.variables).and_then(|setting| {
-            let mut settings = Settings::new();
-            settings.set(key, setting);
-            config.registry.choose(&settings)
-        });
-        if chosen.is_err() {
-            return Ok(());
-        }
+    let backend = |section| backend_of(section, &config.variables, &config.registry);
+    if let Some(Err(_)) = backend(overlay).or_else(|| backend(base)) {
+        return Ok(());
     }
     let mut valid: BTreeSet<&str> = config.registry.drivers().flat_map(Driver::keys).copied().collect();
     valid.extend(["url", "adapter"].iter().chain(&FOLDER_KEYS));
@@ -190,6 +169,21 @@ pub(super) fn refuse_unknown_keys(config: &Config, base: &Section, overlay: &Sec
             .at(entry.place.clone())),
         None => Ok(()),
     }
+}
+
+/// The backend that a table's own keys choose, if they choose one.
+fn backend_of(
+    section: &Section,
+    variables: &Variables,
+    registry: &Registry,
+) -> Option<Result<&'static dyn Driver>> {
+    let (key, entry) =
+        ["adapter", "url"].into_iter().find_map(|key| Some((key, section.entries.get(key)?)))?;
+    Some(setting(entry, variables).and_then(|setting| {
+        let mut settings = Settings::new();
+        settings.set(key, setting);
+        registry.choose(&settings)
+    }))
 }
 
 fn setting(entry: &Entry, variables: &Variables) -> Result<Setting> {
