@@ -12,20 +12,24 @@ use super::{Backend, Db, TestResult};
 ///
 /// - `#[needs(Savepoints)]`: on a backend without the capability, the body must end in that refusal.
 /// - `#[on(postgres, sqlite)]`: made for those backends alone.
+/// - `#[emulator_fails("reason")]`: makes `NAME::real_bigquery`, for the real service, in place of `bigquery`.
 macro_rules! conformance {
     ($($(#[$($attribute:tt)*])* async fn $name:ident($db:pat_param) $body:block)*) => {$(
-        conformance!(@sort [sqlite postgres mongo bigquery] [] [] $([$($attribute)*])* fn $name($db) $body);
+        conformance!(@sort [sqlite postgres mongo bigquery] [] [] [] $([$($attribute)*])* fn $name($db) $body);
     )*};
-    (@sort $_on:tt $needs:tt $kept:tt [on($($on:ident),+)] $($rest:tt)*) => {
-        conformance!(@sort [$($on)+] $needs $kept $($rest)*);
+    (@sort $_on:tt $gap:tt $needs:tt $kept:tt [on($($on:ident),+)] $($rest:tt)*) => {
+        conformance!(@sort [$($on)+] $gap $needs $kept $($rest)*);
     };
-    (@sort $on:tt [$($needs:ident)*] $kept:tt [needs($($more:ident),+)] $($rest:tt)*) => {
-        conformance!(@sort $on [$($needs)* $($more)+] $kept $($rest)*);
+    (@sort $on:tt [] $needs:tt $kept:tt [emulator_fails($why:tt $(,)?)] $($rest:tt)*) => {
+        conformance!(@sort $on [$why] $needs $kept $($rest)*);
     };
-    (@sort $on:tt $needs:tt [$($kept:tt)*] [$($other:tt)*] $($rest:tt)*) => {
-        conformance!(@sort $on $needs [$($kept)* #[$($other)*]] $($rest)*);
+    (@sort $on:tt $gap:tt [$($needs:ident)*] $kept:tt [needs($($more:ident),+)] $($rest:tt)*) => {
+        conformance!(@sort $on $gap [$($needs)* $($more)+] $kept $($rest)*);
     };
-    (@sort [$($on:ident)+] $needs:tt [$($kept:tt)*] fn $name:ident($db:pat_param) $body:block) => {
+    (@sort $on:tt $gap:tt $needs:tt [$($kept:tt)*] [$($other:tt)*] $($rest:tt)*) => {
+        conformance!(@sort $on $gap $needs [$($kept)* #[$($other)*]] $($rest)*);
+    };
+    (@sort [$($on:ident)+] $gap:tt $needs:tt [$($kept:tt)*] fn $name:ident($db:pat_param) $body:block) => {
         $($kept)*
         async fn $name($db: &$crate::support::Db) -> $crate::support::TestResult {
             let () = $body;
@@ -33,19 +37,22 @@ macro_rules! conformance {
         }
 
         mod $name {
-            $(conformance!(@test $on $name $needs);)+
+            $(conformance!(@test $on $gap $name $needs);)+
         }
     };
-    (@test sqlite $($case:tt)*) => {
+    (@test sqlite $_gap:tt $($case:tt)*) => {
         conformance!(@case sqlite Sqlite $($case)*);
     };
-    (@test postgres $($case:tt)*) => {
+    (@test postgres $_gap:tt $($case:tt)*) => {
         conformance!(@case #[ignore = "needs PostgreSQL"] postgres Postgres $($case)*);
     };
-    (@test mongo $($case:tt)*) => {
+    (@test mongo $_gap:tt $($case:tt)*) => {
         conformance!(@case #[ignore = "needs MongoDB"] mongo Mongo $($case)*);
     };
-    (@test bigquery $($case:tt)*) => {
+    (@test bigquery [$why:tt] $($case:tt)*) => {
+        conformance!(@case #[ignore = $why] real_bigquery BigQuery $($case)*);
+    };
+    (@test bigquery [] $($case:tt)*) => {
         conformance!(@case #[ignore = "needs the BigQuery emulator"] bigquery BigQuery $($case)*);
     };
     (@case $(#[$ignore:meta])? $test:ident $backend:ident $name:ident [$($needs:ident)*]) => {

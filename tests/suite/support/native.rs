@@ -37,10 +37,16 @@ impl Native {
     /// Calls BigQuery's REST API at a path under the project. A 404 is `null`.
     pub(crate) async fn bigquery(&self, method: Method, path: &str, body: Option<Json>) -> TestResult<Json> {
         let url = Url::parse(&self.url)?;
-        let (_, endpoint) = url.query_pairs().find(|(key, _)| key == "endpoint").ok_or("no endpoint")?;
+        let token = self.parameter("access_token");
+        // Only a URL that brings a token of its own reaches Google.
+        let service = token.is_some().then(|| "https://bigquery.googleapis.com".to_owned());
+        let endpoint = self.parameter("endpoint").or(service).ok_or("no `endpoint` and no `access_token`")?;
         let address =
             format!("{endpoint}/bigquery/v2/projects/{}/{path}", url.host_str().ok_or("no project")?);
         let mut request = reqwest::Client::builder().no_proxy().build()?.request(method, address);
+        if let Some(token) = token {
+            request = request.bearer_auth(token);
+        }
         if let Some(body) = body {
             request = request.json(&body);
         }
@@ -159,7 +165,12 @@ impl Native {
             }
             Backend::BigQuery => {
                 let dataset = json!({ "datasetId": self.database() });
-                let body = json!({ "query": text, "useLegacySql": false, "defaultDataset": dataset, "timeoutMs": 600_000 });
+                let mut body = json!({
+                    "query": text, "useLegacySql": false, "defaultDataset": dataset, "timeoutMs": 600_000
+                });
+                if let Some(location) = self.parameter("location") {
+                    body["location"] = location.into();
+                }
                 let answer = self.bigquery(Method::POST, "queries", Some(body)).await?;
                 if answer["jobComplete"] != true || answer["pageToken"].is_string() {
                     return Err(format!("`{text}` gave no whole result: {answer}").into());
@@ -187,6 +198,11 @@ impl Native {
             }
         }
         Ok(())
+    }
+
+    fn parameter(&self, name: &str) -> Option<String> {
+        let url = Url::parse(&self.url).ok()?;
+        url.query_pairs().find(|(key, _)| key == name).map(|(_, value)| value.into_owned())
     }
 
     fn server(&self) -> Self {
