@@ -17,7 +17,7 @@ conformance! {
         db.create("t", "id int key").await?;
         let proxy = Proxy::to(db).await?;
         let repo = quoin::connect(&proxy.url).await?;
-        let get = async |id: i64| repo.all::<i64>(from("t").filter(col("id").eq(id))).await;
+        let get = async |id: i64| repo.all::<i64>(from("t").filter(col("id").eq(id)).select(col("id"))).await;
         get(0).await?;
         // A pause on a loaded machine brings a ping, so the best of several calls counts.
         let mut requests = Vec::new();
@@ -107,14 +107,20 @@ conformance! {
     }
 
     #[on(postgres)]
-    async fn inside_a_transaction_a_statement_made_stale_from_outside_is_a_conflict(db) {
+    async fn transactions_get_past_a_column_altered_from_another_connection(db) {
         let (repo, native) = (single(db).await?, db.native());
-        native.execute("create table t (v int4); insert into t values (7)").await?;
-        let read = |tx: Repo| async move { tx.all::<i64>("t").await };
+        native.execute("create table t (v int2); insert into t values (7)").await?;
+        let read = |tx: Repo| async move { tx.all::<i64>(from("t").select(col("v"))).await };
         assert_eq!(repo.transaction(read).await?, [7]);
+
+        // Once the change has been seen, no statement is stale.
+        native.execute("alter table t alter v type int4").await?;
+        repo.describe("t").await?;
+        assert_eq!(repo.transaction(read).await?, [7]);
+
+        // Until then, one fails as a conflict, which is safe to retry.
         native.execute("alter table t alter v type int8").await?;
-        assert_fails(repo.transaction(read).await, ErrorKind::Conflict, "altered");
-        assert_eq!(repo.transaction(read).await?, [7]);
+        assert_eq!(repo.new_transaction().retries(1).run(read).await?, [7]);
     }
 
     #[on(postgres)]

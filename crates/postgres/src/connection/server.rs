@@ -1,9 +1,11 @@
 //! Reaching the server.
 
-use std::sync::OnceLock;
-use std::sync::atomic::AtomicU64;
+use std::collections::HashMap;
+use std::hash::BuildHasher;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
-use quoin_core::{Error, ErrorKind, Result};
+use quoin_core::{Error, ErrorKind, Result, TableName};
 use sqlx::postgres::{PgConnectOptions, PgConnection, PgRow};
 use sqlx::{AssertSqlSafe, ConnectOptions, Connection, Executor, Row};
 use tokio::time::timeout;
@@ -21,6 +23,8 @@ pub(crate) struct Server {
     pub(super) losses: AtomicU64,
     /// Statements prepared before this last changed are dropped.
     pub(super) alterations: AtomicU64,
+    /// A hash of each table as it was last described.
+    structures: Mutex<HashMap<TableName, u64>>,
 }
 
 /// The server process that runs a connection's statements. A process id can be reused, and a pooler lends
@@ -53,12 +57,27 @@ impl Server {
             generation: AtomicU64::new(0),
             losses: AtomicU64::new(0),
             alterations: AtomicU64::new(0),
+            structures: Mutex::default(),
         }
     }
 
     /// Whether each transaction may run in another server session. It is known once a connection is made.
     pub(crate) fn behind_pooler(&self) -> bool {
         self.pooler.get() == Some(&true)
+    }
+
+    /// Drops the cached statements if another client has altered the table, before one of them can fail
+    /// inside a transaction, where it could not be tried again.
+    pub(crate) fn note_structure(&self, table: &TableName, description: &str) {
+        const MOST_TABLES: usize = 10_000;
+        let mut structures = self.structures.lock().unwrap_or_else(PoisonError::into_inner);
+        if structures.len() >= MOST_TABLES {
+            structures.clear();
+        }
+        let hash = structures.hasher().hash_one(description);
+        if structures.insert(table.clone(), hash).is_some_and(|known| known != hash) {
+            self.alterations.fetch_add(1, Relaxed);
+        }
     }
 
     /// Connects to the repo's database, and finds the process if the connection keeps one.

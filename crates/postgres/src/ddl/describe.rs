@@ -90,8 +90,10 @@ pub(super) async fn describe(session: &Session, name: &TableName) -> Result<Opti
     name::check_table(name)?;
     let query = request(include_str!("describe.sql"), &[name::qualified(name).into()])?;
     let Some(row) = session.rows(query, &Options::default()).await?.pop() else { return Ok(None) };
-    let found: Found = serde_json::from_str(row.try_get(0).map_err(translate)?)
-        .map_err(|error| Error::decode("a table's structure", error))?;
+    let json = row.try_get(0).map_err(translate)?;
+    session.server().note_structure(name, json);
+    let found: Found =
+        serde_json::from_str(json).map_err(|error| Error::decode("a table's structure", error))?;
     found.into_table(name).map(Some).map_err(|error| error.context(format_args!("describing `{name}`")))
 }
 

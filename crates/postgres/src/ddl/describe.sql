@@ -1,7 +1,10 @@
--- One table's structure as JSON, in one round trip.
+-- One table's structure as JSON, in one round trip. It reads pg_description itself, because obj_description() and
+-- col_description() are planned anew at each run and would take most of the time.
 SELECT json_build_object(
   'kind', c.relkind,
-  'comment', obj_description(c.oid, 'pg_class'),
+  'comment', (
+    SELECT description FROM pg_catalog.pg_description
+    WHERE (objoid, classoid, objsubid) = (c.oid, c.tableoid, 0)),
   'columns', ARRAY(
     SELECT json_build_object(
       'name', a.attname,
@@ -11,7 +14,9 @@ SELECT json_build_object(
       'required', a.attnotnull OR t.typnotnull,
       'identity', a.attidentity <> '',
       'default', coalesce(pg_get_expr(d.adbin, d.adrelid), pg_get_expr(t.typdefaultbin, 0)),
-      'comment', col_description(c.oid, a.attnum))
+      'comment', (
+        SELECT description FROM pg_catalog.pg_description
+        WHERE (objoid, classoid, objsubid) = (c.oid, c.tableoid, a.attnum)))
     FROM pg_catalog.pg_attribute a
     JOIN pg_catalog.pg_type t ON t.oid = a.atttypid
     LEFT JOIN pg_catalog.pg_attrdef d ON d.adrelid = a.attrelid AND d.adnum = a.attnum
@@ -35,7 +40,9 @@ SELECT json_build_object(
       'kind', k.contype,
       'validated', k.convalidated,
       'condition', pg_get_expr(k.conbin, k.conrelid),
-      'comment', obj_description(k.oid, 'pg_constraint'),
+      'comment', (
+        SELECT description FROM pg_catalog.pg_description
+        WHERE (objoid, classoid, objsubid) = (k.oid, k.tableoid, 0)),
       'columns', ARRAY(
         SELECT (SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid = k.conrelid AND attnum = number)
         FROM unnest(k.conkey) number WHERE number > 0),
@@ -60,15 +67,16 @@ SELECT json_build_object(
       'unique', i.indisunique,
       'method', (SELECT amname FROM pg_catalog.pg_am WHERE oid = x.relam),
       'filter', pg_get_expr(i.indpred, i.indrelid),
-      'comment', obj_description(x.oid, 'pg_class'),
+      'comment', (
+        SELECT description FROM pg_catalog.pg_description
+        WHERE (objoid, classoid, objsubid) = (x.oid, x.tableoid, 0)),
       'keys', ARRAY(
         SELECT json_build_object(
-          'column', (
-            SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid = c.oid AND attnum = i.indkey[place - 1]),
-          'expression', pg_get_indexdef(i.indexrelid, place, false),
+          'column', (SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid = c.oid AND attnum = number),
+          'expression', CASE WHEN number = 0 THEN pg_get_indexdef(i.indexrelid, place::integer, false) ELSE '' END,
           'descending', i.indoption[place - 1] & 1 <> 0,
           'nulls_first', i.indoption[place - 1] & 2 <> 0)
-        FROM generate_series(1, i.indnkeyatts) place))
+        FROM unnest(i.indkey::smallint[]) WITH ORDINALITY AS key (number, place) WHERE place <= i.indnkeyatts))
     FROM pg_catalog.pg_index i JOIN pg_catalog.pg_class x ON x.oid = i.indexrelid
     WHERE i.indrelid = c.oid AND i.indisvalid AND NOT i.indisprimary
     ORDER BY x.oid))::text

@@ -19,7 +19,7 @@ use quoin_core::{Error, ErrorKind, Result};
 use sqlx::postgres::PgRow;
 
 use crate::BACKEND;
-use crate::connection::{Activity, Connection, Pool, Request, TransactionState};
+use crate::connection::{Activity, Connection, Pool, Request, Server, TransactionState};
 use crate::error::is_stale_statement;
 use held::Level;
 
@@ -59,6 +59,10 @@ impl Session {
 
     pub(crate) async fn checkout(&self) -> Result<Self> {
         Ok(self.at(Level::first(self.pool.acquire().await?)))
+    }
+
+    pub(crate) fn server(&self) -> &Server {
+        self.pool.server()
     }
 
     fn at(&self, level: Level) -> Self {
