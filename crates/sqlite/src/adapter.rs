@@ -44,7 +44,8 @@ impl Adapter for SqliteAdapter {
 
     async fn checkout(&self) -> Result<Arc<dyn Executor>> {
         let lease = self.pool.lease(None).await?.checked_out();
-        Ok(Arc::new(SqliteExecutor::Connection(Arc::new(lease))))
+        let writers = lease.writers();
+        Ok(Arc::new(SqliteExecutor::Connection(Arc::new(lease), writers)))
     }
 
     async fn ping(&self) -> Result<()> {

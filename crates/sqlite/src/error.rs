@@ -8,6 +8,8 @@ use crate::connection::watch;
 /// Marks the message of an error that one of Quoin's functions raised.
 pub(crate) const EVALUATION_MARK: &str = "quoin: ";
 
+pub(crate) const FOREIGN_KEY_FAILED: &str = "FOREIGN KEY constraint failed";
+
 /// A failure on a connection's thread, where SQLite's own errors are not yet translated.
 #[derive(Debug)]
 pub(crate) enum Failure {
@@ -137,9 +139,7 @@ fn violation(extended_code: i32, message: &str, db: Option<&Connection>) -> Opti
         ffi::SQLITE_CONSTRAINT_CHECK => ConstraintKind::Check,
         ffi::SQLITE_CONSTRAINT_FOREIGNKEY => ConstraintKind::ForeignKey,
         // `ON DELETE RESTRICT` reports itself as a trigger.
-        ffi::SQLITE_CONSTRAINT_TRIGGER if message == "FOREIGN KEY constraint failed" => {
-            ConstraintKind::ForeignKey
-        }
+        ffi::SQLITE_CONSTRAINT_TRIGGER if message == FOREIGN_KEY_FAILED => ConstraintKind::ForeignKey,
         _ => return None,
     };
     let mut violation = Violation::new(kind);

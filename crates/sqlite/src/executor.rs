@@ -7,15 +7,15 @@ use quoin_core::Result;
 use quoin_core::adapter::Options;
 use rusqlite::Connection;
 
-use crate::connection::{Id, Lease, Pending, Pool, Session, Turn, Worker};
+use crate::connection::{Id, Lease, Pending, Pool, Session, Turn, Worker, Writers};
 use crate::error::{Outcome, ended};
 
 #[derive(Debug)]
 pub(crate) enum SqliteExecutor {
     Pool(Arc<Pool>),
-    Connection(Arc<Lease>),
+    Connection(Arc<Lease>, Writers),
     /// The transaction holds the connection, so an executor that outlives it keeps nothing from the pool.
-    Transaction(Weak<Lease>, Id),
+    Transaction(Weak<Lease>, Id, Writers),
 }
 
 /// A connection that is ready for one call's jobs.
@@ -60,21 +60,24 @@ impl SqliteExecutor {
     pub(crate) async fn lease(&self, deadline: Option<Instant>) -> Result<Arc<Lease>> {
         match self {
             Self::Pool(pool) => pool.lease(deadline).await.map(Arc::new),
-            Self::Connection(lease) => Ok(lease.clone()),
-            Self::Transaction(lease, _) => lease.upgrade().ok_or_else(ended),
+            Self::Connection(lease, _) => Ok(lease.clone()),
+            Self::Transaction(lease, ..) => lease.upgrade().ok_or_else(ended),
         }
     }
 
     pub(crate) fn seat_on(&self, lease: Arc<Lease>, deadline: Option<Instant>) -> Seat {
-        let level = if let Self::Transaction(_, id) = self { Some(*id) } else { None };
+        let level = if let Self::Transaction(_, id, _) = self { Some(*id) } else { None };
         Seat { worker: lease.worker().clone(), _lease: level.is_none().then_some(lease), level, deadline }
     }
 
-    /// Waits behind the pool's other writers. A held connection does not: it may be the one that is writing.
-    pub(crate) async fn turn(&self, seat: &Seat, patience: Option<Duration>) -> Result<Option<Turn>> {
+    /// Waits behind this executor's other writers, and for a transaction or savepoint begun from it, whose
+    /// rollback would otherwise undo a write that was never part of it.
+    pub(crate) async fn turn(&self, seat: &Seat, patience: Option<Duration>) -> Result<Turn> {
         match self {
-            Self::Pool(pool) => pool.turn(patience, seat.deadline).await.map(Some),
-            _ => Ok(None),
+            Self::Pool(pool) => pool.turn(patience, seat.deadline).await,
+            Self::Connection(_, writers) | Self::Transaction(_, _, writers) => {
+                writers.turn(seat.deadline).await
+            }
         }
     }
 

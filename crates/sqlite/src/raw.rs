@@ -6,8 +6,8 @@ use rusqlite::config::DbConfig;
 use rusqlite::fallible_iterator::FallibleIterator;
 use rusqlite::{Batch, Connection, Statement};
 
-use crate::connection::{Session, without_foreign_keys};
-use crate::ddl::type_of;
+use crate::connection::{Dangling, Session, without_foreign_keys};
+use crate::ddl::{referring_keys, type_of};
 use crate::error::{Failure, Outcome};
 use crate::executor::SqliteExecutor;
 use crate::syntax::{Token, flat_tokens, refuse_nul};
@@ -22,7 +22,13 @@ impl SqliteExecutor {
     ) -> Result<Vec<ResultSet>> {
         refuse_nul(sql)?;
         let (sql, parameters, is_pool) = (sql.to_owned(), Cells::of(parameters)?, self.is_pool());
+        let seat = self.seat(options).await?;
+        let only_reads =
+            is_one_statement(&sql) && flat_tokens(&sql).next().is_some_and(|word| word.is("select"));
+        // On the pool, SQLite's own lock does the queueing for SQL that may not write at all.
+        let turn = if is_pool || only_reads { None } else { Some(self.turn(&seat, None).await?) };
         let work = move |session: &mut Session<'_>| {
+            let _turn = turn;
             let outcome = run(session, &sql, &parameters);
             if !is_pool {
                 // Some of its statements may have run, so even a cancelled script spoils a transaction.
@@ -39,18 +45,14 @@ impl SqliteExecutor {
             }
             outcome
         };
-        self.read(options, work).await
+        seat.submit(work).await
     }
 }
 
 fn run(session: &mut Session<'_>, sql: &str, parameters: &Cells) -> Outcome<Vec<ResultSet>> {
     let db = session.db();
     let mut batch = Batch::new(db, sql);
-    let mut binder = Binder {
-        parameters,
-        used: 0,
-        is_alone: flat_tokens(sql).skip_while(|token| !token.is(";")).all(|token| token.is(";")),
-    };
+    let mut binder = Binder { parameters, used: 0, is_alone: is_one_statement(sql) };
     let mut results = Vec::new();
     while let Some(mut statement) = batch.next()? {
         let text = statement.expanded_sql().unwrap_or_default();
@@ -66,10 +68,9 @@ fn run(session: &mut Session<'_>, sql: &str, parameters: &Cells) -> Outcome<Vec<
                 db.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_FKEY, on)?;
                 ResultSet::default()
             }
-            // With foreign keys on, dropping a table first deletes its rows, and those deletes cascade.
-            [drop, table, ..] if drop.is("drop") && table.is("table") && session.in_ddl_transaction() => {
-                session.check_foreign_keys_at_commit()?;
-                without_foreign_keys(db, || result_of(db, &mut statement, &words))?
+            [drop, table, ..] if drop.is("drop") && table.is("table") => {
+                let name = flat_tokens(&text).filter(|token| !token.is(";")).last().map(|token| token.name());
+                drop_table(session, &name.unwrap_or_default(), || result_of(db, &mut statement, &words))?
             }
             _ => result_of(db, &mut statement, &words)?,
         });
@@ -81,6 +82,28 @@ fn run(session: &mut Session<'_>, sql: &str, parameters: &Cells) -> Outcome<Vec<
         }
     }
     binder.require_all_used().map(|()| results)
+}
+
+/// SQLite deletes a table's rows before it drops it, and with foreign keys on those deletes cascade. Here they
+/// never do: the rows that point to it must have a target again by the end of the transaction.
+fn drop_table<T>(session: &mut Session<'_>, name: &str, drop: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+    let db = session.db();
+    if !db.db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_FKEY)? || referring_keys(db, name)?.is_empty() {
+        return drop();
+    }
+    if session.in_transaction() {
+        session.check_foreign_keys_at_commit()?;
+        return without_foreign_keys(db, drop);
+    }
+    session.atomically(|db| {
+        let before = Dangling::around(db, name)?;
+        let dropped = without_foreign_keys(db, drop)?;
+        before.require_no_more(db).map(|()| dropped)
+    })
+}
+
+fn is_one_statement(sql: &str) -> bool {
+    flat_tokens(sql).skip_while(|token| !token.is(";")).all(|token| token.is(";"))
 }
 
 struct Binder<'a> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use quoin_core::Result;
 use quoin_core::adapter::{Executor, Transaction, TransactionOptions, Transactional, async_trait};
 
-use crate::connection::{Id, Lease, Session, Start};
+use crate::connection::{Id, Lease, Session, Start, Writers};
 use crate::error::Outcome;
 use crate::executor::SqliteExecutor;
 
@@ -17,8 +17,8 @@ impl Transactional for SqliteExecutor {
         let turn = self.turn(&seat, options.lock_timeout).await?;
         let id = Id::fresh();
         // Made first, so that it rolls back if this future is dropped just as the transaction begins.
-        let transaction = SqliteTransaction { lease, id, ended: false };
-        let start = Start { id, turn, lock_timeout: options.lock_timeout, ddl: options.ddl };
+        let transaction = SqliteTransaction { writers: lease.writers(), lease, id, ended: false };
+        let start = Start { id, turn, lock_timeout: options.lock_timeout };
         seat.submit(|session| session.begin(start)).await?;
         Ok(Box::new(transaction))
     }
@@ -28,6 +28,7 @@ impl Transactional for SqliteExecutor {
 struct SqliteTransaction {
     lease: Arc<Lease>,
     id: Id,
+    writers: Writers,
     ended: bool,
 }
 
@@ -43,7 +44,7 @@ impl SqliteTransaction {
 #[async_trait]
 impl Transaction for SqliteTransaction {
     fn executor(&self) -> Arc<dyn Executor> {
-        Arc::new(SqliteExecutor::Transaction(Arc::downgrade(&self.lease), self.id))
+        Arc::new(SqliteExecutor::Transaction(Arc::downgrade(&self.lease), self.id, self.writers.clone()))
     }
 
     async fn commit(self: Box<Self>) -> Result<()> {

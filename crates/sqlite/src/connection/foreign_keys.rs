@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use quoin_core::{ConstraintKind, Error, Violation};
+use rusqlite::Connection;
 use rusqlite::config::DbConfig;
-use rusqlite::{Connection, ffi};
 
 use super::session::in_savepoint;
 use super::watch;
 use crate::ddl::{ForeignKey, foreign_keys, referring_keys, table_names};
-use crate::error::{Failure, Outcome};
+use crate::error::{FOREIGN_KEY_FAILED, Failure, Outcome};
 
 /// Runs `work` with foreign keys and their actions off. Unlike the pragma, this works inside a transaction.
 pub(crate) fn without_foreign_keys<T>(db: &Connection, work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
@@ -78,7 +78,8 @@ impl Failure {
             Self::Quoin(error) => {
                 error.violation().is_some_and(|broken| broken.kind == ConstraintKind::ForeignKey)
             }
-            Self::Sqlite(_) => self.has_code(ffi::SQLITE_CONSTRAINT_FOREIGNKEY),
+            Self::Sqlite(rusqlite::Error::SqliteFailure(_, Some(message))) => message == FOREIGN_KEY_FAILED,
+            Self::Sqlite(_) => false,
         }
     }
 }

@@ -16,7 +16,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 pub(crate) use cursor::Cursor;
 pub(crate) use foreign_keys::{Dangling, with_checks_put_off, with_foreign_keys_named, without_foreign_keys};
 pub(crate) use open::open;
-pub(crate) use pool::{Lease, Pool, Turn};
+pub(crate) use pool::{Lease, Pool, Turn, Writers};
 pub(crate) use session::{Session, Start, in_savepoint, load_schema, rehearse};
 pub(crate) use worker::{Pending, Worker};
 

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use quoin_core::{Error, ErrorKind, Result};
 use tempfile::TempDir;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::sync::{AcquireError, OwnedSemaphorePermit, Semaphore};
 
 use super::Worker;
 use crate::config::Config;
@@ -27,7 +27,7 @@ struct Idle {
     generation: u64,
 }
 
-/// The right to be this pool's one writer. Writers queue for it in order, where SQLite would have them poll.
+/// The right to be the one writer. Writers queue for it in order, where SQLite would have them poll.
 pub(crate) type Turn = OwnedSemaphorePermit;
 
 impl Pool {
@@ -71,13 +71,7 @@ impl Pool {
         patience: Duration,
         deadline: Option<Instant>,
     ) -> Result<Option<OwnedSemaphorePermit>> {
-        if let Ok(permit) = semaphore.clone().try_acquire_owned() {
-            return Ok(Some(permit));
-        }
-        let wait =
-            deadline.map_or(patience, |end| patience.min(end.saturating_duration_since(Instant::now())));
-        let acquired = tokio::time::timeout(wait, semaphore.clone().acquire_owned()).await;
-        acquired.ok().transpose().map_err(|_| {
+        acquire(semaphore, patience, deadline).await.map_err(|_| {
             Error::new(ErrorKind::Connection, format!("the pool for {} is closed", self.config.target()))
         })
     }
@@ -104,6 +98,37 @@ impl Pool {
     }
 }
 
+async fn acquire(
+    semaphore: &Arc<Semaphore>,
+    patience: Duration,
+    deadline: Option<Instant>,
+) -> Result<Option<OwnedSemaphorePermit>, AcquireError> {
+    if let Ok(permit) = semaphore.clone().try_acquire_owned() {
+        return Ok(Some(permit));
+    }
+    let wait = deadline.map_or(patience, |end| patience.min(end.saturating_duration_since(Instant::now())));
+    tokio::time::timeout(wait, semaphore.clone().acquire_owned()).await.ok().transpose()
+}
+
+/// The queue of those who write through one held connection, transaction or savepoint.
+#[derive(Clone, Debug)]
+pub(crate) struct Writers {
+    writer: Arc<Semaphore>,
+    patience: Duration,
+}
+
+impl Writers {
+    pub(crate) async fn turn(&self, deadline: Option<Instant>) -> Result<Turn> {
+        acquire(&self.writer, self.patience, deadline).await.ok().flatten().ok_or_else(|| {
+            Error::new(
+                ErrorKind::Timeout,
+                "the connection stayed busy with a transaction or savepoint begun on it",
+            )
+            .with_hint("write through that transaction, or end it first")
+        })
+    }
+}
+
 /// A connection, which goes back to the pool when this is dropped.
 #[derive(Debug)]
 pub(crate) struct Lease {
@@ -117,6 +142,10 @@ pub(crate) struct Lease {
 impl Lease {
     pub(crate) fn worker(&self) -> &Worker {
         &self.worker
+    }
+
+    pub(crate) fn writers(&self) -> Writers {
+        Writers { writer: Arc::new(Semaphore::new(1)), patience: self.pool.config.pool.wait_timeout }
     }
 
     /// Lets the holder leave a native transaction open between statements, to be rolled back at the end.

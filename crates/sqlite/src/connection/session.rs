@@ -19,19 +19,16 @@ pub(crate) struct Session<'db> {
 #[derive(Debug)]
 pub(crate) struct Start {
     pub(crate) id: Id,
-    pub(crate) turn: Option<Turn>,
+    pub(crate) turn: Turn,
     pub(crate) lock_timeout: Option<Duration>,
-    pub(crate) ddl: bool,
 }
 
 struct Open {
     /// The transaction, then each savepoint in it.
-    levels: Vec<Id>,
+    levels: Vec<(Id, Turn)>,
     failed: bool,
-    ddl: bool,
     /// What dangled before native SQL first ran with foreign keys off. The commit allows no more.
     dangling: Option<Dangling>,
-    _turn: Option<Turn>,
 }
 
 impl<'db> Session<'db> {
@@ -78,28 +75,21 @@ impl<'db> Session<'db> {
     }
 
     fn depth_of(&self, id: Id) -> Option<usize> {
-        self.transaction.as_ref()?.levels.iter().position(|level| *level == id)
+        self.transaction.as_ref()?.levels.iter().position(|(level, _)| *level == id)
     }
 
     /// Starts a transaction or, inside one, a savepoint.
     pub(crate) fn begin(&mut self, start: Start) -> Outcome<()> {
         if let Some(open) = &mut self.transaction {
             control(self.db, &format!("SAVEPOINT quoin_{}", open.levels.len()))?;
-            open.levels.push(start.id);
-            open.ddl |= start.ddl;
+            open.levels.push((start.id, start.turn));
             return Ok(());
         }
         watch::set_patience(start.lock_timeout.unwrap_or(self.busy_timeout));
         let begun = begin_writing(self.db);
         watch::set_patience(self.busy_timeout);
         begun?;
-        self.transaction = Some(Open {
-            levels: vec![start.id],
-            failed: false,
-            ddl: start.ddl,
-            dangling: None,
-            _turn: start.turn,
-        });
+        self.transaction = Some(Open { levels: vec![(start.id, start.turn)], failed: false, dangling: None });
         Ok(())
     }
 
@@ -182,10 +172,6 @@ impl<'db> Session<'db> {
 
     pub(crate) fn in_transaction(&self) -> bool {
         self.transaction.is_some()
-    }
-
-    pub(crate) fn in_ddl_transaction(&self) -> bool {
-        self.transaction.as_ref().is_some_and(|open| open.ddl)
     }
 
     /// Makes the commit check the foreign keys, which are about to go unenforced.
