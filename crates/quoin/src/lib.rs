@@ -9,6 +9,7 @@
 mod config;
 mod portable_sql;
 mod registry;
+pub mod testing;
 
 pub use config::{Config, RepoConfig};
 pub use portable_sql::PortableSql;

@@ -20,6 +20,14 @@ struct Step {
 }
 
 /// Named steps, built as a plain value and run by [`Repo::multi`] in one transaction.
+///
+/// ```
+/// # use quoin_repo::prelude::*;
+/// async fn clear(repo: &Repo) -> Result<u64, Error> {
+///     let steps = Multi::new().delete_all("lines", "order_lines").delete_all("orders", "orders");
+///     repo.multi(steps).await?.take("orders")
+/// }
+/// ```
 #[derive(Default)]
 #[must_use = "a multi does nothing until a repo runs it"]
 pub struct Multi {

@@ -108,7 +108,7 @@ impl RepoConfig {
         Ok(repo)
     }
 
-    fn settings(&self) -> Result<(&'static dyn Driver, Settings)> {
+    pub(crate) fn settings(&self) -> Result<(&'static dyn Driver, Settings)> {
         if let Some((url, directory)) = &self.given {
             let settings = Settings::from_url(url.expose()).relative_to(directory);
             return Ok((self.registry.choose(&settings)?, settings));

@@ -26,6 +26,24 @@ use crate::{Col, Cols, FieldType, Fields, IntoField, Model, NewRow};
 /// Changes to one row or embedded struct, with whatever is wrong with them.
 ///
 /// Its methods gather errors and never fail. A repo refuses to save it with any, as `Invalid`.
+///
+/// ```standalone_crate
+/// # extern crate self as quoin;
+/// # pub use {quoin_core::*, quoin_repo::*};
+/// #[derive(Model)]
+/// #[quoin(table = "users")]
+/// struct User {
+///     email: String,
+///     age: Option<i64>,
+/// }
+///
+/// # fn main() {
+/// let signup = Changeset::new()
+///     .cast(&[("email", "ada@example.com"), ("age", "17")], (User::EMAIL, User::AGE))
+///     .validate_number(User::AGE, 18..);
+/// assert_eq!(signup.errors()[0].to_string(), "`age` must be at least 18");
+/// # }
+/// ```
 #[must_use = "a changeset does nothing until a repo saves it"]
 pub struct Changeset<M> {
     draft: Draft,

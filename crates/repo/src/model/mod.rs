@@ -49,6 +49,23 @@ pub trait Fields: Sized + Send + Sync + 'static {
 }
 
 /// A struct that stands for a table's rows. Derive it: [`Model`](macro@crate::Model).
+///
+/// ```standalone_crate
+/// # extern crate self as quoin;
+/// # pub use {quoin_core::*, quoin_repo::*};
+/// # fn main() {}
+/// #[derive(Model)]
+/// #[quoin(table = "users")]
+/// struct User {
+///     #[quoin(key, auto)]
+///     id: i64,
+///     age: Option<i64>,
+/// }
+///
+/// async fn adults(repo: &Repo) -> quoin::Result<Vec<User>> {
+///     repo.all(User::query().filter(User::AGE.gte(18)).order_by(User::ID)).await
+/// }
+/// ```
 #[diagnostic::on_unimplemented(message = "`{Self}` is not a model", note = "add `#[derive(Model)]` to it")]
 pub trait Model: Fields + FromRow {
     /// The table, to join or to insert many rows into.

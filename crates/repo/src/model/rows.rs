@@ -5,7 +5,7 @@ use quoin_core::query::{ConflictAction, Insert, InsertRows, OnConflict, excluded
 use quoin_core::uuid::Uuid;
 use quoin_core::{Error, FieldError, Name, ObjectId, Result, Type, Value};
 
-use super::{FieldInfo, Model, Role, TableOf, columns};
+use super::{FieldInfo, Fields, Model, Role, TableOf, columns, key_fields};
 use crate::changeset::input;
 use crate::{Changeset, Destination};
 
@@ -31,18 +31,38 @@ pub trait NewRow: Sized + Send {
 
 impl<M: Model, R: NewRow<Model = M>> Destination<R> for TableOf<M> {
     fn insert(self, rows: impl IntoIterator<Item = R>) -> Result<Insert> {
-        let now = now();
-        let complete = |(at, row): (usize, R)| {
-            let cells = row.into_cells().and_then(|cells| complete(M::FIELD_INFO, cells, now));
-            cells.map_err(|error| input::error_under(at, error))
-        };
-        let rows = rows.into_iter().enumerate().map(complete).collect::<Result<_>>()?;
-        Ok(insert::<M>(rows))
+        insert_rows(rows, |_, _| {})
     }
 
     fn upsert(self, rows: impl IntoIterator<Item = R>, on_conflict: OnConflict) -> Result<Insert> {
         Ok(upsert(self.insert(rows)?, M::FIELD_INFO, on_conflict))
     }
+
+    fn for_seed(self, rows: impl IntoIterator<Item = R>) -> Result<(Insert, Vec<usize>)> {
+        let mut made = Vec::new();
+        let insert = insert_rows(rows, |at, cells| {
+            let is_made = |(index, field): (usize, &FieldInfo)| {
+                field.role == Role::Auto && cells[index].as_ref().is_none_or(Value::is_null)
+            };
+            made.extend(key_fields(M::FIELD_INFO).any(is_made).then_some(at));
+        })?;
+        Ok((upsert(insert, M::FIELD_INFO, OnConflict::replace_all()), made))
+    }
+}
+
+/// `inspect` sees each row as it was given.
+fn insert_rows<R: NewRow>(
+    rows: impl IntoIterator<Item = R>,
+    mut inspect: impl FnMut(usize, &Cells),
+) -> Result<Insert> {
+    let now = now();
+    let completed = rows.into_iter().enumerate().map(|(at, row)| {
+        let cells = row.into_cells().inspect(|cells| inspect(at, cells));
+        cells
+            .and_then(|cells| complete(R::Model::FIELD_INFO, cells, now))
+            .map_err(|error| input::error_under(at, error))
+    });
+    completed.collect::<Result<_>>().map(insert::<R::Model>)
 }
 
 /// To the millisecond, which every backend keeps.
@@ -68,7 +88,7 @@ pub fn whole_cells(fields: &[FieldInfo], mut cells: Cells) -> Cells {
 
 /// The cells of a partial row.
 pub fn partial_cells<P: super::Partial>(values: impl IntoIterator<Item = Value>) -> Cells {
-    let mut cells = vec![None; columns(<P::Of as super::Fields>::FIELD_INFO).len()];
+    let mut cells = vec![None; columns(P::Of::FIELD_INFO).len()];
     P::FIELD_INDEXES.iter().zip(values).for_each(|(&at, value)| cells[at] = Some(value));
     cells
 }

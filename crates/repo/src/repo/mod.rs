@@ -26,6 +26,15 @@ pub use write::{Destination, Insertable};
 ///
 /// A [transaction](Self::transaction) is a `Repo` too, so a function that takes `&Repo` serves both. Each
 /// `with_…` method gives a handle with one setting changed: use it for one call, or keep it as the default.
+///
+/// ```
+/// # use quoin_core::query::{col, count_all, from};
+/// # use quoin_repo::prelude::*;
+/// async fn cities(repo: &Repo) -> Result<Vec<(String, i64)>, Error> {
+///     repo.insert_all("orders", [record! { "city" => "Oslo" }]).await?;
+///     repo.all(from("orders").group_by(col("city")).select((col("city"), count_all()))).await
+/// }
+/// ```
 #[derive(Clone)]
 pub struct Repo {
     adapter: Arc<dyn Adapter>,

@@ -57,6 +57,12 @@ pub trait Destination<R>: Sized {
     fn upsert(self, rows: impl IntoIterator<Item = R>, on_conflict: OnConflict) -> Result<Insert> {
         Ok(self.insert(rows)?.on_conflict(on_conflict))
     }
+
+    /// An upsert that replaces, and the indexes of the rows whose key was made here and not given.
+    #[doc(hidden)]
+    fn for_seed(self, rows: impl IntoIterator<Item = R>) -> Result<(Insert, Vec<usize>)> {
+        Ok((self.upsert(rows, OnConflict::replace_all())?, Vec::new()))
+    }
 }
 
 macro_rules! named_tables {

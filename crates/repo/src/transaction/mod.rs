@@ -86,6 +86,17 @@ impl Repo {
 
     /// Runs `work` in a transaction or, inside one, a savepoint. `Ok` commits; an error, a panic or dropping
     /// the future rolls back.
+    ///
+    /// ```
+    /// # use quoin_repo::prelude::*;
+    /// async fn replace(repo: &Repo, rates: Vec<Record>) -> Result<u64, Error> {
+    ///     repo.transaction(async |tx| {
+    ///         tx.delete_all("rates").await?;
+    ///         tx.insert_all("rates", rates).await
+    ///     })
+    ///     .await
+    /// }
+    /// ```
     pub async fn transaction<T, F>(&self, work: impl FnOnce(Repo) -> F) -> Result<T>
     where
         F: Future<Output = Result<T>>,
