@@ -4,9 +4,10 @@ use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
 use mongodb::Client;
+use mongodb::bson::doc;
 use mongodb::options::ClientOptions;
 use quoin_core::{Error, ErrorKind, Result};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
+use tokio::sync::{OnceCell, OwnedSemaphorePermit, Semaphore, watch};
 use tokio::time::timeout;
 
 use crate::config::Config;
@@ -18,6 +19,7 @@ pub(crate) struct Pool {
     client: RwLock<Option<Connected>>,
     /// The driver would queue calls for ever, and would let any number of transactions contend.
     permits: Arc<Semaphore>,
+    transactional: OnceCell<bool>,
     /// How many dropped transactions are still being rolled back.
     pub(crate) rollbacks: watch::Sender<usize>,
 }
@@ -34,7 +36,13 @@ impl std::fmt::Debug for Connected {
 impl Pool {
     pub(crate) fn new(config: Config) -> Self {
         let permits = Arc::new(Semaphore::new(config.pool.size));
-        Self { config, client: RwLock::default(), permits, rollbacks: watch::Sender::new(0) }
+        Self {
+            config,
+            client: RwLock::default(),
+            permits,
+            transactional: OnceCell::new(),
+            rollbacks: watch::Sender::new(0),
+        }
     }
 
     pub(crate) async fn client(&self) -> Result<Client> {
@@ -51,6 +59,17 @@ impl Pool {
         })?;
         let mut slot = self.client.write().unwrap_or_else(PoisonError::into_inner);
         Ok(slot.get_or_insert(Connected(client)).0.clone())
+    }
+
+    /// Whether the servers are a replica set or a sharded cluster. The driver would start a transaction on a
+    /// standalone one too, and fail only at its first statement.
+    pub(crate) async fn has_transactions(&self) -> Result<bool> {
+        let ask = async {
+            let hello = self.client().await?.database("admin").run_command(doc! { "hello": 1 }).await;
+            let hello = hello.map_err(|error| self.error(error))?;
+            Ok(hello.contains_key("setName") || hello.get_str("msg").is_ok_and(|role| role == "isdbgrid"))
+        };
+        self.transactional.get_or_try_init(|| Box::pin(ask)).await.copied()
     }
 
     pub(crate) async fn permit(&self) -> Result<OwnedSemaphorePermit> {

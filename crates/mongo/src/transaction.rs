@@ -63,6 +63,9 @@ fn ended_already() -> Error {
 
 /// A session in a new transaction, or `None` if the deployment has no transactions.
 pub(crate) async fn start(pool: &Pool, concern: Option<ReadConcern>) -> Result<Option<ClientSession>> {
+    if !pool.has_transactions().await? {
+        return Ok(None);
+    }
     let mut session = pool.client().await?.start_session().await.map_err(|error| pool.error(error))?;
     let mut options = mongodb::options::TransactionOptions::default();
     options.selection_criteria = Some(SelectionCriteria::ReadPreference(ReadPreference::Primary));
@@ -79,11 +82,8 @@ pub(crate) async fn start(pool: &Pool, concern: Option<ReadConcern>) -> Result<O
                 .map_or(ReadConcern::local(), Clone::clone),
         )
     });
-    match session.start_transaction().with_options(options).await {
-        Ok(()) => Ok(Some(session)),
-        Err(error) if matches!(*error.kind, DriverKind::Transaction { .. }) => Ok(None),
-        Err(error) => Err(pool.error(error)),
-    }
+    session.start_transaction().with_options(options).await.map_err(|error| pool.error(error))?;
+    Ok(Some(session))
 }
 
 /// Committing twice is safe, so the driver asks again once if the first answer is lost.

@@ -6,6 +6,7 @@ use mongodb::bson::{Bson, Document, doc};
 use quoin_core::Result;
 use quoin_core::query::{Query, SetOperator};
 
+use super::logic::normalized;
 use super::ops::{field, or_null, path};
 use super::scope::{Pipeline, Translator, slot};
 use crate::error::unsupported;
@@ -34,7 +35,10 @@ impl<'q> Translator<'q> {
         self.frame.pipeline = operands.remove(0);
         self.append(operands);
         if operator != SetOperator::UnionAll {
-            let row = (0..query.select.len()).map(|at| (slot(at), or_null(path(&slot(at)))));
+            let row = query
+                .columns()
+                .enumerate()
+                .map(|(at, (_, expr))| (slot(at), or_null(normalized(path(&slot(at)), expr.ty()))));
             self.push(
                 doc! { "$group": { "_id": row.collect::<Document>(), "sides": { "$addToSet": "$side" } } },
             );

@@ -8,6 +8,7 @@ use quoin_core::{Result, Type, Value};
 
 use super::logic::{compared, operator};
 use super::ops::{self, call, field};
+use super::order::require_comparable;
 use super::pattern::Pattern;
 use super::scope::Translator;
 use crate::template::{Argument, Context, Template};
@@ -33,11 +34,14 @@ impl<'q> Translator<'q> {
     /// A comparison of a field with a value from the enclosing pipeline takes the one shape that an index
     /// serves there: the field against a bare variable.
     fn conjunct(&mut self, condition: &'q Expr) -> Result<Document> {
+        require_comparable(condition)?;
         let ExprKind::Compare(left, comparison, right) = condition.kind() else {
             return self.matcher(condition, true);
         };
         for (own, comparison, other) in [(left, *comparison, right), (right, comparison.mirrored(), left)] {
-            if let Some(path) = self.path(own).filter(|_| self.is_from_outside(other)) {
+            if let Some(path) =
+                self.path(own).filter(|_| own.ty().is_comparable() && self.is_from_outside(other))
+            {
                 let other = self.outside_value(other)?;
                 let test = match comparison {
                     Comparison::Eq => call("$eq", [ops::path(&path), other]),
@@ -73,6 +77,7 @@ impl<'q> Translator<'q> {
 
     /// The query document for the rows where `condition` is `wanted`, and so not NULL.
     pub(super) fn matcher(&mut self, condition: &'q Expr, wanted: bool) -> Result<Document> {
+        require_comparable(condition)?;
         if let Some(path) = self.path(condition) {
             return Ok(field(path, wanted));
         }
@@ -119,7 +124,7 @@ impl<'q> Translator<'q> {
             ExprKind::IsNull(_) => doc! { "$ne": null },
             ExprKind::InValues(_, values) => {
                 let mut values = values.iter().map(encode).collect::<Result<Vec<_>>>()?;
-                if values.iter().any(crate::template::has_operator) {
+                if !subject.ty().is_comparable() || values.iter().any(crate::template::has_operator) {
                     return Ok(None);
                 }
                 values.extend((!wanted).then_some(Bson::Null));

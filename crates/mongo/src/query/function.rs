@@ -4,6 +4,7 @@ use mongodb::bson::{Bson, DateTime, bson};
 use quoin_core::query::{DateUnit, Expr, Function};
 use quoin_core::{Result, Type, Value};
 
+use super::logic::normalized;
 use super::number::{round_decimal, round_float};
 use super::ops::{bind, call, is_present, literal, op, or_null, raise, strict, when};
 use super::pattern::{Pattern, computed_regex};
@@ -15,7 +16,7 @@ pub(super) fn apply(function: Function, arguments: &[Expr], values: Vec<Bson>) -
         return Ok(op("$concat", values));
     }
     let ty = arguments.first().map_or(&Type::Unknown, Expr::ty);
-    let mut values = values.into_iter();
+    let (element, mut values) = (ty.element().unwrap_or(&Type::Unknown), values.into_iter());
     let [a, b] = [(); 2].map(|()| values.next().unwrap_or(Bson::Null));
     let unary = |name, a| strict([("a", a)], op(name, "$$a"));
     Ok(match function {
@@ -37,19 +38,25 @@ pub(super) fn apply(function: Function, arguments: &[Expr], values: Vec<Bson>) -
         Function::Like | Function::ILike => like(a, b, arguments.get(1), function == Function::ILike)?,
         Function::Now => "$$NOW".into(),
         Function::DateAdd(unit) => {
-            let moved = bson!({ "$dateAdd": { "startDate": "$$a", "unit": unit.name(), "amount": "$$b" } });
+            // Before 1970 the server loses a second when it moves a time with a fraction, so it moves the day.
+            let day = bson!({ "$dateTrunc": { "date": "$$a", "unit": "day" } });
+            let moved = bson!({ "$dateAdd": { "startDate": &day, "unit": unit.name(), "amount": "$$b" } });
+            let moved = bson!({ "$add": [moved, { "$subtract": ["$$a", day] }] });
             strict([("a", a), ("b", b)], within_calendar(moved))
         }
         Function::DateTrunc(unit) => {
             bson!({ "$dateTrunc": { "date": a, "unit": unit.name(), "startOfWeek": "monday" } })
         }
         Function::DatePart(unit) => strict([("a", a)], date_part(unit)),
-        Function::ArrayContains => strict([("a", a), ("b", b)], bson!({ "$in": ["$$b", "$$a"] })),
+        Function::ArrayContains => strict(
+            [("a", normalized(a, ty)), ("b", normalized(b, element))],
+            bson!({ "$in": ["$$b", "$$a"] }),
+        ),
         Function::ArrayLength => unary("$size", a),
         Function::ArrayAppend => bson!({ "$concatArrays": [{ "$ifNull": [a, []] }, [or_null(b)]] }),
         Function::ArrayRemove => {
-            let others = bson!({ "$filter": { "input": "$$a", "cond": { "$ne": ["$$this", "$$b"] } } });
-            bind([("a", a), ("b", b)], when(is_present("$$b"), others, "$$a"))
+            let others = bson!({ "$filter": { "input": "$$a", "cond": { "$ne": [normalized("$$this".into(), element), "$$b"] } } });
+            bind([("a", a), ("b", normalized(b, element))], when(is_present("$$b"), others, "$$a"))
         }
         _ => return Err(unsupported(format_args!("the function `{}`", function.name()), "use a fragment")),
     })

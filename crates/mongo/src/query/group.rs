@@ -6,6 +6,7 @@ use quoin_core::{Result, Type};
 
 use super::number;
 use super::ops::{bind, call, is_present, op, or_null, path, when};
+use super::order::require_order;
 use super::scope::Translator;
 use crate::error::unsupported;
 
@@ -16,13 +17,14 @@ impl<'q> Translator<'q> {
     pub(super) fn group(&mut self, keys: Vec<&'q Expr>, aggregates: Vec<&'q Expr>) -> Result<()> {
         let (mut id, mut computed) = (Document::new(), Vec::new());
         for (at, key) in keys.iter().enumerate() {
-            id.insert(format!("k{at}"), or_null(self.value(key)?));
+            id.insert(format!("k{at}"), or_null(self.comparand(key)?));
             computed.push((*key, path(&format!("_id.k{at}"))));
         }
         let mut stage = doc! { "_id": if keys.is_empty() { Bson::Null } else { id.into() } };
         for expr in aggregates {
             let ExprKind::Aggregate(aggregate) = expr.kind() else { continue };
-            let argument = aggregate.argument.as_ref().map(|argument| self.value(argument)).transpose()?;
+            let argument =
+                aggregate.argument.as_ref().map(|argument| self.comparand(argument)).transpose()?;
             let mut accumulate = |operator: &str, argument| {
                 let field = self.temporary();
                 stage.insert(&field, op(operator, argument));
@@ -59,8 +61,8 @@ pub(super) fn aggregated(
     let counted = when(is_present(argument.clone()), 1, 0);
     Ok(match aggregate.function {
         AggregateFunction::Count => or_zero(accumulate("$sum", counted)),
-        AggregateFunction::Min => accumulate("$min", argument),
-        AggregateFunction::Max => accumulate("$max", argument),
+        AggregateFunction::Min => require_order(ty).map(|()| accumulate("$min", argument))?,
+        AggregateFunction::Max => require_order(ty).map(|()| accumulate("$max", argument))?,
         AggregateFunction::Avg if ty.is_decimal() => number::quotient_scale(accumulate("$avg", argument)),
         AggregateFunction::Avg => accumulate("$avg", argument),
         AggregateFunction::Sum => {

@@ -1,17 +1,19 @@
 //! Three-valued logic in aggregation expressions, where MongoDB's own has two values.
 
 use mongodb::bson::{Bson, bson};
-use quoin_core::Result;
 use quoin_core::query::{Comparison, Expr, ExprKind};
+use quoin_core::{Field, Result, Type};
 
 use super::filter::has_subquery;
-use super::ops::{all, bind, call, is_absent, is_present, literal, op, strict, when};
+use super::ops::{all, bind, call, is_absent, is_present, literal, op, or_null, strict, when};
+use super::order::require_comparable;
 use super::scope::Translator;
 use crate::value::encode;
 
 impl<'q> Translator<'q> {
     /// True where `condition` is `wanted`; false where it is the opposite or NULL.
     pub(super) fn holds(&mut self, condition: &'q Expr, wanted: bool) -> Result<Bson> {
+        require_comparable(condition)?;
         Ok(match condition.kind() {
             _ if self.frame.computed(condition).is_some() => {
                 call("$eq", [self.value(condition)?, wanted.into()])
@@ -27,7 +29,7 @@ impl<'q> Translator<'q> {
             ExprKind::IsNull(operand) => is_present(self.value(operand)?),
             ExprKind::Compare(left, comparison, right) => {
                 let comparison = if wanted { *comparison } else { comparison.negated() };
-                compared(self.value(left)?, comparison, self.value(right)?)
+                compared(self.comparand(left)?, comparison, self.comparand(right)?)
             }
             ExprKind::InQuery(needle, query) if wanted => self.has_equal(needle, query)?,
             _ => call("$eq", [self.value(condition)?, wanted.into()]),
@@ -36,18 +38,19 @@ impl<'q> Translator<'q> {
 
     /// A condition's value: true, false or null.
     pub(super) fn truth(&mut self, condition: &'q Expr) -> Result<Option<Bson>> {
+        require_comparable(condition)?;
         Ok(Some(match condition.kind() {
             ExprKind::Not(operand) => strict([("a", self.value(operand)?)], bson!({ "$not": ["$$a"] })),
             ExprKind::And(operands) => self.connective(operands, false)?,
             ExprKind::Or(operands) => self.connective(operands, true)?,
             ExprKind::IsNull(operand) => is_absent(self.value(operand)?),
             ExprKind::Compare(left, comparison, right) => strict(
-                [("a", self.value(left)?), ("b", self.value(right)?)],
+                [("a", self.comparand(left)?), ("b", self.comparand(right)?)],
                 call(operator(*comparison), ["$$a".into(), "$$b".into()]),
             ),
             ExprKind::InValues(needle, values) => {
                 let values = literal(values.iter().map(encode).collect::<Result<Vec<_>>>()?);
-                strict([("a", self.value(needle)?)], call("$in", ["$$a".into(), values]))
+                strict([("a", self.comparand(needle)?)], call("$in", ["$$a".into(), values]))
             }
             ExprKind::InQuery(needle, query) => {
                 let found = self.has_equal(needle, query)?;
@@ -56,6 +59,11 @@ impl<'q> Translator<'q> {
             ExprKind::Exists(query) => self.exists(query)?,
             _ => return Ok(None),
         }))
+    }
+
+    /// A value in the form in which it is compared, grouped or told apart.
+    pub(super) fn comparand(&mut self, expr: &'q Expr) -> Result<Bson> {
+        self.value(expr).map(|value| normalized(value, expr.ty()))
     }
 
     /// `or` if `decisive` is true, and `and` if it is false.
@@ -82,6 +90,26 @@ impl<'q> Translator<'q> {
         };
         Ok(values.into_iter().rev().reduce(pair).unwrap_or(literal(!decisive)))
     }
+}
+
+/// Documents are equal only with the same fields in the same order. So a struct is rebuilt from its declared
+/// fields, whichever of them the stored one lacks and whatever else it has.
+pub(super) fn normalized(value: Bson, ty: &Type) -> Bson {
+    let rebuilt = match ty {
+        Type::Struct(fields) => {
+            let member = |field: &Field| {
+                let stored =
+                    bson!({ "$getField": { "field": literal(field.name.as_str()), "input": "$$nested" } });
+                bson!({ "k": literal(field.name.as_str()), "v": or_null(normalized(stored, &field.ty)) })
+            };
+            call("$arrayToObject", [fields.iter().map(member).collect()])
+        }
+        Type::Array(element) if element.contains(&|ty| matches!(ty, Type::Struct(_))) => {
+            bson!({ "$map": { "input": "$$nested", "in": normalized("$$this".into(), element) } })
+        }
+        _ => return value,
+    };
+    strict([("nested", value)], rebuilt)
 }
 
 /// Whether neither operand is NULL and the comparison holds.

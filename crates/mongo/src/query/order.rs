@@ -1,11 +1,12 @@
 //! Order, offset and limit.
 
 use mongodb::bson::{Bson, Document, doc};
-use quoin_core::Result;
-use quoin_core::query::{Direction, Expr, Nulls, Order};
+use quoin_core::query::{Comparison, Direction, Expr, ExprKind, Nulls, Order};
+use quoin_core::{Result, Type};
 
 use super::ops::{is_absent, keep, or_null};
 use super::scope::Translator;
+use crate::error::unsupported;
 
 impl<'q> Translator<'q> {
     pub(super) fn order(&mut self, keys: &'q [Order]) -> Result<()> {
@@ -20,6 +21,7 @@ impl<'q> Translator<'q> {
     pub(super) fn sort_keys(&mut self, keys: &'q [Order]) -> Result<Document> {
         let (mut sort, mut worked_out) = (Document::new(), Document::new());
         for key in keys {
+            require_order(key.expr.ty())?;
             let direction = if key.direction == Direction::Asc { 1 } else { -1 };
             if moves_nulls(key) && !self.is_required(&key.expr) {
                 let (field, value) = (self.temporary(), self.value(&key.expr)?);
@@ -61,6 +63,23 @@ impl<'q> Translator<'q> {
         if limit == Some(0) {
             self.push(keep(false.into()));
         }
+    }
+}
+
+/// The server orders binaries by length first, and has no way to reach their bytes.
+pub(super) fn require_order(ty: &Type) -> Result<()> {
+    if *ty != Type::Binary {
+        return Ok(());
+    }
+    Err(unsupported("ordering `binary` values", "compare them for equality, or store them as hex text"))
+}
+
+/// [`require_order`], if `expr` itself is a comparison that needs one.
+pub(super) fn require_comparable(expr: &Expr) -> Result<()> {
+    match expr.kind() {
+        ExprKind::Compare(_, Comparison::Eq | Comparison::Ne, _) => Ok(()),
+        ExprKind::Compare(left, ..) => require_order(left.ty()),
+        _ => Ok(()),
     }
 }
 

@@ -109,8 +109,9 @@ impl<'q> Translator<'q> {
     /// Whether the documents hold just these fields already. The server is fastest with no projection.
     fn is_whole_table(&self, fields: &[String]) -> bool {
         let [binding] = self.frame.bindings.as_slice() else { return false };
-        let whole = matches!(binding.columns, Columns::Stored(table) if fields.len() >= table.columns.len());
-        whole && self.tidy().is_none()
+        let Columns::Stored(table) = binding.columns else { return false };
+        let declared = !table.open || table.columns.len() > 1;
+        declared && fields.len() >= table.columns.len() && self.tidy().is_none()
     }
 
     fn whole_row(&mut self, name: &str) -> Result<()> {

@@ -2,8 +2,9 @@
 
 use mongodb::bson::{Bson, bson, doc};
 use quoin_core::Result;
-use quoin_core::query::{Expr, Query};
+use quoin_core::query::{Comparison, Expr, Query};
 
+use super::logic::{compared, normalized};
 use super::ops::{all, bind, call, field, is_absent, keep, op, path, raise, when};
 use super::scope::{Pipeline, Translator, slot};
 
@@ -27,7 +28,11 @@ impl<'q> Translator<'q> {
 
     /// Whether some row of `query` equals `needle`.
     pub(super) fn has_equal(&mut self, needle: &'q Expr, query: &'q Query) -> Result<Bson> {
+        let ty = needle.ty();
         self.search(needle, query, |needle| {
+            if !ty.is_comparable() {
+                return keep(compared(normalized(path(&slot(0)), ty), Comparison::Eq, needle));
+            }
             // This shape moves to the front of the subquery, where an index serves it.
             let mut filter = field(slot(0), doc! { "$ne": null });
             filter.insert("$expr", call("$eq", [path(&slot(0)), needle]));
@@ -46,7 +51,7 @@ impl<'q> Translator<'q> {
         query: &'q Query,
         stage: impl FnOnce(Bson) -> mongodb::bson::Document,
     ) -> Result<Bson> {
-        let needle = self.value(needle)?;
+        let needle = self.comparand(needle)?;
         let needle =
             if self.frame.guards.is_empty() { needle } else { when(self.guard(), needle, Bson::Null) };
         let level = self.outer.len();

@@ -78,7 +78,7 @@ impl<'q> Translator<'q> {
     fn tuple(&mut self, exprs: impl Iterator<Item = &'q Expr>) -> Result<Bson> {
         let mut tuple = Document::new();
         for (at, expr) in exprs.enumerate() {
-            tuple.insert(format!("k{at}"), or_null(self.value(expr)?));
+            tuple.insert(format!("k{at}"), or_null(self.comparand(expr)?));
         }
         Ok(if tuple.is_empty() { 0.into() } else { tuple.into() })
     }
