@@ -14,7 +14,7 @@ use crate::{backfill, migrations, seed};
 #[derive(Debug, Parser)]
 #[command(name = "quoin", bin_name = "quoin", version)]
 #[command(
-    after_help = "Start with `quoin init`, then `quoin gen migration create_items id:int:key name:string`."
+    after_help = "Start with `quoin init`, then `quoin gen migration create_items name:string`."
 )]
 pub(crate) struct Args {
     #[command(subcommand)]

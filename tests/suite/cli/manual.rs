@@ -26,8 +26,12 @@ fn the_manual_describes_every_command_in_the_help() {
 fn its_commands_run_from_an_empty_folder() {
     let project = Project::new();
     project.shell(&format!("set -e\n{}", blocks(CLI, "sh\n").concat())).ok();
-    let copied = project.quoin(["--env", "test", "--format", "json", "query", "select * from items"]);
-    assert_eq!(copied.json(), json!([{ "id": 1, "name": "Steel quoin" }]));
+    let items = |flags: &[&str]| {
+        project.quoin([&["--format", "json", "query", "select * from items"], flags].concat()).json()
+    };
+    let copied = items(&["--env", "test"]);
+    assert_eq!(copied[0]["name"], "Steel quoin");
+    assert_eq!(copied, items(&[]));
 }
 
 #[test]

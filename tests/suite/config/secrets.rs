@@ -101,8 +101,8 @@ async fn an_unreachable_server_is_named_without_the_password() -> TestResult {
     let _silent = silent.listen(128)?;
     for port in [refusing_port, silent_port] {
         for url in server_urls(port) {
-            for command in ["create", "status"] {
-                let run = Project::new().quoin(["--url", &url, command]);
+            for command in [&["create"][..], &["query", "select 1"]] {
+                let run = Project::new().quoin([&["--url", &url], command].concat());
                 assert_hidden(&run.fails(&format!("127.0.0.1:{port}")).stderr);
             }
         }

@@ -72,6 +72,7 @@ fn the_process_s_environment_wins_and_is_never_changed() {
 #[test]
 fn only_the_variables_in_use_must_be_set() -> TestResult {
     let project = project("repos.main.url = 'memory:'\nrepos.other.url = '${Q_UNSET}'");
+    project.write(".env", "ANOTHER_TOOL=${Q_UNSET:?its own syntax}${Q_UNSET}");
     assert_eq!(settings(&load(&project)?)?.get("url"), Some("memory:"));
     assert_eq!(load(&project)?.repo("other")?.migrations(), project.dir().join("migrations"));
     project.quoin(["--repo", "other", "--url", "sqlite:a.db", "create"]).ok();

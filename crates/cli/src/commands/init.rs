@@ -12,7 +12,7 @@ use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::terminal::{say, warn};
 
-pub(super) const FIRST_MIGRATION: &str = "gen migration create_items id:uuid:key name:string:required";
+pub(super) const FIRST_MIGRATION: &str = "gen migration create_items name:string:required";
 
 const URL_VARIABLE: &str = "DATABASE_URL";
 const IGNORED: &str = ".env\n*.db\n*.db-shm\n*.db-wal\n";

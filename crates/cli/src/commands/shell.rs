@@ -9,7 +9,7 @@ pub(super) fn same_database(context: &Context) -> String {
     let globals = &context.globals;
     let mut words = same_project(context);
     let url =
-        globals.url.as_ref().map(|url| if may_hold_secret(url.expose()) { "URL" } else { url.expose() });
+        globals.url.as_ref().map(|url| if may_hold_secret(url.expose()) { "SAME_URL" } else { url.expose() });
     for (flag, value) in
         [("--repo", globals.repo.as_deref()), ("--env", globals.env.as_deref()), ("--url", url)]
     {

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use quoin_core::adapter::Secret;
 use quoin_core::files::TextFile;
-use quoin_core::{Error, Result};
+use quoin_core::{Error, Place, Result};
 
 use super::dotenv;
 
@@ -18,7 +18,26 @@ const LONGEST_VALUE: usize = 1 << 20;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Variables {
     given: BTreeMap<String, Secret>,
-    from_file: BTreeMap<String, Secret>,
+    from_file: BTreeMap<String, Result<Secret, Fault>>,
+}
+
+/// Why a line of `.env` has no value. Other tools share the file, so it is an error only if the value is used.
+#[derive(Clone, Debug)]
+struct Fault {
+    message: String,
+    hint: Option<String>,
+    place: Place,
+}
+
+impl Fault {
+    fn new(error: &Error, line: impl FnOnce() -> Place) -> Self {
+        let place = error.place().cloned().unwrap_or_else(line);
+        Self { message: error.message().to_owned(), hint: error.hint().map(str::to_owned), place }
+    }
+
+    fn error(&self) -> Error {
+        self.hint.iter().fold(Error::config(&self.message).at(self.place.clone()), Error::with_hint)
+    }
 }
 
 impl Variables {
@@ -29,15 +48,10 @@ impl Variables {
             return Ok(variables);
         }
         let file = TextFile::read(path)?;
-        for assignment in dotenv::parse(&file)? {
-            let value = if assignment.literal {
-                assignment.value
-            } else {
-                variables
-                    .expand(&assignment.value)
-                    .map_err(|error| error.at(file.place(assignment.offset)))?
-            };
-            variables.from_file.insert(assignment.name, Secret::new(value));
+        for dotenv::Assignment { name, value, literal, offset } in dotenv::parse(&file)? {
+            let value = if literal { Ok(value) } else { variables.expand(&value) };
+            let value = value.map(Secret::new).map_err(|error| Fault::new(&error, || file.place(offset)));
+            variables.from_file.insert(name, value);
         }
         Ok(variables)
     }
@@ -47,14 +61,16 @@ impl Variables {
     }
 
     pub(super) fn get(&self, name: &str) -> Result<Option<String>> {
-        let stored =
-            |values: &BTreeMap<String, Secret>| values.get(name).map(|value| value.expose().to_owned());
-        if let Some(value) = stored(&self.given) {
-            return Ok(Some(value));
+        if let Some(value) = self.given.get(name) {
+            return Ok(Some(value.expose().to_owned()));
         }
         match env::var(name) {
             Ok(value) => Ok(Some(value)),
-            Err(VarError::NotPresent) => Ok(stored(&self.from_file)),
+            Err(VarError::NotPresent) => match self.from_file.get(name) {
+                Some(Ok(value)) => Ok(Some(value.expose().to_owned())),
+                Some(Err(fault)) => Err(fault.error()),
+                None => Ok(None),
+            },
             Err(VarError::NotUnicode(_)) => Err(Error::config(format!("the variable `{name}` is not UTF-8"))),
         }
     }
