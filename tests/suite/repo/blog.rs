@@ -75,8 +75,9 @@ pub(super) async fn create(repo: &Repo, tables: &[&str]) -> quoin::Result<()> {
         let structure = parse_table(table, columns)?;
         let names = structure.columns.iter().map(|column| column.name.clone()).collect();
         repo.run(quoin::ddl::Command::CreateTable(structure, Default::default())).await?;
-        let cells =
-            |row: &serde_json::Value| row.as_array().unwrap().iter().map(|cell| Some(cell.into())).collect();
+        let cells = |row: &serde_json::Value| {
+            row.as_array().unwrap().iter().map(|cell| Some(Value::from_json(cell.clone()))).collect()
+        };
         let rows = rows.as_array().unwrap().iter().map(cells).collect();
         repo.execute(Insert::new(table, names, InsertRows::Values(rows))).await?;
     }
