@@ -29,7 +29,19 @@ const MEANINGS: &[(ErrorKind, &[&str])] = &[
             "failed to commit",
         ],
     ),
-    (ErrorKind::Unsupported, &["correlated subquer", "is not supported", "are not supported"]),
+    (
+        ErrorKind::Unsupported,
+        &[
+            "correlated subquer",
+            "is not supported",
+            "are not supported",
+            "query is too complex",
+            "syntax error: maximum recursion depth",
+            "invalid table id",
+            "invalid field name",
+            "illegal field name",
+        ],
+    ),
     (ErrorKind::AlreadyExists, &["already exists"]),
     (ErrorKind::Undefined, &["unrecognized name", "not found", "does not exist", "does not have a column"]),
     (ErrorKind::Query, &["syntax error", "no matching signature"]),
@@ -121,8 +133,11 @@ impl ServiceError {
 
     pub(crate) fn kind(&self) -> ErrorKind {
         let message = self.message.to_lowercase();
+        // A message may end in a user's own text, so the earliest phrase decides.
+        let phrases =
+            MEANINGS.iter().flat_map(|(kind, phrases)| phrases.iter().map(move |words| (kind, words)));
         let meaning =
-            MEANINGS.iter().find(|(_, phrases)| phrases.iter().any(|words| message.contains(words)));
+            phrases.filter_map(|(kind, words)| Some((kind, message.find(words)?))).min_by_key(|(_, at)| *at);
         match (self.reason(), meaning) {
             _ if self.status == Some(401) => ErrorKind::Connection,
             ("notFound", _) => ErrorKind::Undefined,
@@ -131,7 +146,7 @@ impl ServiceError {
             (_, Some((ErrorKind::Conflict, _))) => ErrorKind::Conflict,
             ("duplicate", _) => ErrorKind::AlreadyExists,
             ("conditionNotMet", _) => ErrorKind::Conflict,
-            ("invalidQuery" | "invalid", Some((kind, _))) => *kind,
+            ("invalidQuery" | "invalid" | "resourcesExceeded", Some((kind, _))) => *kind,
             ("invalidQuery", None) => ErrorKind::Query,
             _ => ErrorKind::Backend,
         }
@@ -291,7 +306,7 @@ mod tests {
                 ErrorKind::Conflict,
             ),
             ("resourcesExceeded", "Too many DML statements outstanding against table t", ErrorKind::Conflict),
-            ("invalidQuery", "Bad int64 value: x", ErrorKind::Evaluation),
+            ("invalidQuery", "Bad int64 value: could not serialize access", ErrorKind::Evaluation),
             ("invalidQuery", "Unrecognized name: x at [1:8]", ErrorKind::Undefined),
             ("invalidQuery", "Column already exists: x", ErrorKind::AlreadyExists),
             ("invalidQuery", "Required field name cannot be null", ErrorKind::Constraint),

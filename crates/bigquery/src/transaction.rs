@@ -57,16 +57,15 @@ impl OpenSession {
         state.require_open()?;
         // It stays failed if the statement fails, or if this future is dropped.
         *state = State::Failed;
-        let finished =
-            self.api.run(request, Session::Join(&self.id), call).await.map_err(|error| {
-                match error.kind() {
-                    // Whatever the statement did, it will never be committed.
-                    ErrorKind::UnknownOutcome => {
-                        error.with_kind(ErrorKind::Connection).with_hint("the transaction is aborted")
-                    }
-                    _ => error,
+        let finished = self.api.run(request, Session::Join(&self.id), call).await.map_err(|error| {
+            match error.kind() {
+                // Whatever the statement did, it will never be committed.
+                ErrorKind::UnknownOutcome => {
+                    error.with_kind(ErrorKind::Connection).with_hint("the transaction is aborted")
                 }
-            })?;
+                _ => error,
+            }
+        })?;
         *state = State::Open;
         Ok(finished)
     }

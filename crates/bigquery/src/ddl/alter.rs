@@ -175,7 +175,7 @@ impl<'a> Alteration<'a> {
         for column in columns.iter().filter(|column| fills(column)) {
             let default = column.default.as_ref().map(default_sql).transpose()?.unwrap_or_default();
             if has_native_default(column) {
-                self.act_on(&column.name, &format!("SET DEFAULT {default}"));
+                self.declare_default(column)?;
             }
             assignments.push(format!("{} = {default}", quoted(&column.name)));
         }
@@ -183,6 +183,21 @@ impl<'a> Alteration<'a> {
             self.update(&assignments.join(", "))?;
         }
         self.steps.list.push(Step::Describe(self.before.name.clone(), descriptions));
+        Ok(())
+    }
+
+    /// A constant goes through the tables API, since the emulator's `SET DEFAULT` takes no typed literal.
+    fn declare_default(&mut self, column: &Column) -> Result<()> {
+        let default = column.default.as_ref().filter(|_| has_native_default(column));
+        let sql = default.map(default_sql).transpose()?;
+        let shown = default.is_some_and(|default| default.as_value().is_some());
+        match &sql {
+            Some(_) if shown => {}
+            Some(sql) => self.act_on(&column.name, &format!("SET DEFAULT {sql}")),
+            None => self.act_on(&column.name, "DROP DEFAULT"),
+        }
+        let (table, column) = (self.before.name.clone(), column.name.clone());
+        self.steps.list.push(Step::Default { table, column, sql, shown });
         Ok(())
     }
 
@@ -204,13 +219,8 @@ impl<'a> Alteration<'a> {
             self.act_on(&new.name, "DROP NOT NULL");
         }
         let sql = |column: &Column| column.default.as_ref().map(default_sql).transpose();
-        match (sql(old)?, sql(new)?) {
-            (old, new) if old == new => {}
-            (_, Some(default)) if has_native_default(new) => {
-                self.act_on(&new.name, &format!("SET DEFAULT {default}"))
-            }
-            (Some(_), _) => self.act_on(&new.name, "DROP DEFAULT"),
-            (None, _) => {}
+        if sql(old)? != sql(new)? && (old.default.is_some() || has_native_default(new)) {
+            self.declare_default(new)?;
         }
         self.redescribe(old, new)
     }

@@ -151,7 +151,7 @@ impl TableOptions {
 }
 
 pub(super) fn description_entry(description: Option<&str>) -> String {
-    format!("description = {}", description.map_or("NULL".into(), string))
+    format!("description = {}", string(description.unwrap_or_default()))
 }
 
 /// The config's `dataset_options`, which apply when the dataset is created.

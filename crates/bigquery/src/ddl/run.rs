@@ -75,6 +75,9 @@ impl Runner {
             Step::Describe(table, descriptions) => {
                 call.within(self.describe_columns(table, descriptions)).await
             }
+            Step::Default { table, column, sql, .. } => {
+                call.within(self.set_default(table, column, sql.as_deref())).await
+            }
             Step::Repoint(table, rename) => call.within(self.repoint(table, rename)).await,
             Step::RenameColumn { table, from, to, sql } => {
                 let live: TableResource = call.within(self.api.existing_table(table)).await?;
@@ -101,6 +104,20 @@ impl Runner {
                 if let Some(field) = named(fields, name) {
                     set_description(field, description.clone());
                 }
+            }
+            Ok(())
+        };
+        self.api.patch_table(table, |resource| amended_schema(resource, amend)).await
+    }
+
+    async fn set_default(&self, table: &TableName, column: &Name, sql: Option<&str>) -> Result<()> {
+        const KEY: &str = "defaultValueExpression";
+        let amend = |fields: &mut Vec<Json>| {
+            if let Some(field) = named(fields, column).and_then(Json::as_object_mut) {
+                match sql {
+                    Some(sql) => field.insert(KEY.into(), sql.into()),
+                    None => field.remove(KEY),
+                };
             }
             Ok(())
         };

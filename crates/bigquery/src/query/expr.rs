@@ -22,7 +22,7 @@ pub(super) fn write(out: &mut Renderer<'_>, expr: &Expr) -> Result<()> {
             out.push(&quoted(name));
             Ok(())
         }
-        ExprKind::Index(holder, at) => out.template(&format!("{{0}}[SAFE_OFFSET({at})]"), &[holder]),
+        ExprKind::Index(holder, at) => out.template(&format!("({{0}})[SAFE_OFFSET({at})]"), &[holder]),
         ExprKind::Compare(left, operator, right)
             if *left.ty() == Type::Float && *right.ty() == Type::Float =>
         {
