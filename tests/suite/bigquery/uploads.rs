@@ -1,0 +1,41 @@
+//! Load jobs whose uploads break.
+
+use wiremock::ResponseTemplate;
+
+use super::mock::*;
+use crate::support::*;
+
+const OPEN: (&str, &str) = ("POST", "^/upload/");
+const PART: (&str, &str) = ("PUT", "^/upload/");
+const PART_BYTES: usize = 8 << 20;
+
+#[tokio::test]
+async fn a_broken_upload_goes_on_from_the_last_byte_that_arrived() -> TestResult {
+    let service = Service::start().await;
+    let schema = json!({ "fields": [{ "name": "text", "type": "STRING" }] });
+    service.always(TABLE, ok(json!({ "type": "TABLE", "schema": schema }))).await;
+    let location = format!("{}/upload/bigquery/v2/projects/acme/jobs?upload_id=u1", service.0.uri());
+    service.once(OPEN, ResponseTemplate::new(200).insert_header("Location", location)).await;
+    let has =
+        |bytes: usize| ResponseTemplate::new(308).insert_header("Range", format!("bytes=0-{}", bytes - 1));
+    service.once(PART, ResponseTemplate::new(503)).await;
+    service.once(PART, has(1 << 20)).await;
+    service.once(PART, has(PART_BYTES)).await;
+    service.once(PART, job(json!({ "state": "DONE" }), json!({ "load": { "outputRows": "3" } }))).await;
+
+    let rows = ["a", "b", "c"].map(|letter| record! { "text" => letter.repeat(3 << 20) });
+    assert_eq!(service.repo().insert_all("t", rows).await?, 3);
+
+    let parts = service.requests(PART).await;
+    let whole = [&parts[0].body[..1 << 20], &parts[2].body, &parts[3].body].concat();
+    let expected: String =
+        ["a", "b", "c"].map(|letter| format!("{{\"text\":\"{}\"}}\n", letter.repeat(3 << 20))).concat();
+    assert!(whole == expected.as_bytes());
+    let last = format!("bytes {PART_BYTES}-{}/{}", whole.len() - 1, whole.len());
+    assert_eq!(
+        parts.iter().filter_map(|part| header(part, "content-range")).collect::<Vec<_>>(),
+        ["bytes 0-8388607/*", "bytes */*", "bytes 1048576-8388607/*", &last]
+    );
+    assert_eq!((service.requests(OPEN).await.len(), service.requests(SUBMIT).await.len()), (1, 0));
+    Ok(())
+}
