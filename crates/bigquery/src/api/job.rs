@@ -48,11 +48,13 @@ pub(crate) struct Request {
     pub text: String,
     pub parameters: Vec<QueryParameter>,
     pub effect: Effect,
+    /// Whether every table is named with its dataset, so that the job needs no default one.
+    pub qualified: bool,
 }
 
 impl Request {
     pub(crate) fn new(text: impl Into<String>, effect: Effect) -> Self {
-        Self { text: text.into(), parameters: Vec::new(), effect }
+        Self { text: text.into(), parameters: Vec::new(), effect, qualified: false }
     }
 
     /// A user's own text, which is taken for a script unless it plainly is not one.
@@ -162,11 +164,10 @@ impl Api {
 
     fn configuration(&self, request: &Request, session: Session<'_>, call: &Call) -> Json {
         let home = &self.config.home;
-        let mut query = json!({
-            "query": request.text,
-            "useLegacySql": false,
-            "defaultDataset": {"projectId": home.project, "datasetId": home.dataset},
-        });
+        let mut query = json!({"query": request.text, "useLegacySql": false});
+        if !request.qualified {
+            query["defaultDataset"] = json!({"projectId": home.project, "datasetId": home.dataset});
+        }
         if let Some(first) = request.parameters.first() {
             query["parameterMode"] = if first.name.is_some() { "NAMED" } else { "POSITIONAL" }.into();
             query["queryParameters"] = json!(request.parameters);

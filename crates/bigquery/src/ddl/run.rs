@@ -66,7 +66,11 @@ impl Ddl for Runner {
 impl Runner {
     async fn take(&self, step: &Step, call: &Call) -> Result<()> {
         match step {
-            Step::Sql(sql) => self.job(&Request::new(sql, Effect::Atomic), call).await.map(drop),
+            Step::Sql(sql) => {
+                // With a default dataset, the emulator looks there for the new name of a table, and fails.
+                let request = Request { qualified: true, ..Request::new(sql, Effect::Atomic) };
+                self.job(&request, call).await.map(drop)
+            }
             Step::Native(text) => self.job(&Request::native(text), call).await.map(drop),
             Step::Patch(table, body) => {
                 call.within(self.api.patch_table(table, |_| Ok(Some(body.clone())))).await

@@ -38,7 +38,7 @@ impl Prepared {
         let numbered = (1..).zip(&self.sql.parameters);
         let parameters =
             numbered.map(|(number, given)| parameter(Some(format!("p{number}")), &given.value, &given.ty));
-        Request { text: self.sql.text.clone(), parameters: parameters.collect(), effect: self.effect }
+        Request { parameters: parameters.collect(), ..Request::new(&self.sql.text, self.effect) }
     }
 }
 
