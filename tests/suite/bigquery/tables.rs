@@ -35,14 +35,32 @@ conformance! {
     }
 
     #[on(bigquery)]
-    async fn ingestion_time_and_ranges_partition_a_table(db) {
-        for (name, by) in [("a", "date(_partitiontime)"), ("b", "range(id, 0, 100, 10)")] {
-            db.run(create(name, "id int", json!({ "partition_by": by }))).await?;
-            db.repo.insert_all(name, [record! { "id" => 1 }]).await?;
-            assert_eq!(db.repo.describe(name).await?.ok_or("no table")?.options, options(json!({ "partition_by": by })));
-        }
+    async fn ingestion_time_partitions_a_table(db) {
+        let own = json!({ "partition_by": "date(_partitiontime)" });
+        db.run(create("t", "id int", own.clone())).await?;
+        db.repo.insert_all("t", [record! { "id" => 1 }]).await?;
+        assert_eq!(db.repo.describe("t").await?.ok_or("no table")?.options, options(own));
         let recent = fragment("bigquery", "_PARTITIONDATE > DATE '2020-01-01'").returning(Type::Bool);
-        assert_eq!(db.repo.all::<i64>(from("a").filter(recent)).await?, [1]);
+        assert_eq!(db.repo.all::<i64>(from("t").filter(recent)).await?, [1]);
+    }
+
+    #[on(bigquery)]
+    #[emulator_fails("the emulator reports a range partition as one by date")]
+    async fn ranges_partition_a_table(db) {
+        let own = json!({ "partition_by": "range(id, 0, 100, 10)" });
+        db.run(create("t", "id int", own.clone())).await?;
+        assert_eq!(db.repo.describe("t").await?.ok_or("no table")?.options, options(own));
+    }
+
+    #[on(bigquery)]
+    #[emulator_fails("the emulator accepts a nested field and does not add it")]
+    async fn a_field_added_inside_an_array_of_structs_is_null_in_the_old_rows(db) {
+        db.create("t", "lines array<struct<sku int>>").await?;
+        db.repo.insert_all("t", [record! { "lines" => vec![record! { "sku" => 1 }] }]).await?;
+        let gift = Change::AddField(vec!["lines".into()], Field::new("gift", Type::Bool));
+        db.run(Command::AlterTable("t".into(), vec![gift])).await?;
+        let lines: Value = db.repo.one_or_fail("t").await?;
+        assert_eq!(lines.to_json(), json!([{ "sku": 1, "gift": null }]));
     }
 
     #[on(bigquery)]
@@ -136,5 +154,16 @@ async fn a_column_that_is_half_added_is_hidden_and_adding_it_again_finishes_it()
     assert_eq!(patches[0]["schema"]["fields"][1]["defaultValueExpression"], "3");
     let patched = &patches[1]["schema"]["fields"][1];
     assert_eq!(patched["description"], "quoin:{\"v\":1,\"default\":{\"value\":3}}");
+    Ok(())
+}
+
+#[tokio::test]
+async fn a_range_partition_is_described_as_it_is_declared() -> TestResult {
+    let service = Service::start().await;
+    let range = json!({ "field": "id", "range": { "start": "-5", "end": "100", "interval": "10" } });
+    service.always(TABLE, ok(json!({ "type": "TABLE", "rangePartitioning": range }))).await;
+
+    let table = service.repo().describe("t").await?.ok_or("no table")?;
+    assert_eq!(table.options, options(json!({ "partition_by": "range(id, -5, 100, 10)" })));
     Ok(())
 }
