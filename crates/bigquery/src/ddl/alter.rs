@@ -16,6 +16,7 @@ use crate::driver::NAME;
 use crate::names::{self, quoted, string};
 use crate::query::inline;
 use crate::value::{Number, column_type};
+use crate::write::around_assigned;
 
 const BY_A_NEW_COLUMN: &str = "add a new column, fill it with a backfill, and remove the old one";
 
@@ -177,7 +178,8 @@ impl<'a> Alteration<'a> {
             if has_native_default(column) {
                 self.declare_default(column)?;
             }
-            assignments.push(format!("{} = {default}", quoted(&column.name)));
+            let (before, after) = around_assigned(&column.ty);
+            assignments.push(format!("{} = {before}{default}{after}", quoted(&column.name)));
         }
         if !assignments.is_empty() {
             self.update(&assignments.join(", "))?;

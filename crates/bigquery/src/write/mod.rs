@@ -8,7 +8,7 @@ mod rows;
 
 use quoin_core::ddl::{Column, Table};
 use quoin_core::query::{Assignment, Expr, SelectItem};
-use quoin_core::{ConstraintKind, Error, Name, Result, Violation};
+use quoin_core::{ConstraintKind, Error, Name, Result, Type, Violation};
 use quoin_sql::Renderer;
 
 pub(crate) use self::insert::insert;
@@ -52,10 +52,20 @@ fn new_value(out: &mut Renderer<'_>, table: &Table, column: &Column, value: &Exp
     stored(out, value, &column.ty)
 }
 
+/// What surrounds a value after `SET column =`. The emulator takes that for a comparison, which JSON cannot
+/// have, unless the value is read out of an array.
+pub(crate) fn around_assigned(ty: &Type) -> (&'static str, &'static str) {
+    if *ty == Type::Json { ("[", "][OFFSET(0)]") } else { ("", "") }
+}
+
 fn set(out: &mut Renderer<'_>, table: &Table, assignments: &[Assignment]) -> Result<()> {
     out.separated(" SET ", ", ", assignments, |out, assignment| {
+        let column = table.require_column(&assignment.column)?;
+        let (before, after) = around_assigned(&column.ty);
         out.name(&assignment.column)?;
-        new_value(out.push(" = "), table, table.require_column(&assignment.column)?, &assignment.value)
+        new_value(out.push(" = ").push(before), table, column, &assignment.value)?;
+        out.push(after);
+        Ok(())
     })
 }
 
