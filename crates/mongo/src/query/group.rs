@@ -20,11 +20,16 @@ impl<'q> Translator<'q> {
             id.insert(format!("k{at}"), or_null(self.comparand(key)?));
             computed.push((*key, path(&format!("_id.k{at}"))));
         }
-        let mut stage = doc! { "_id": if keys.is_empty() { Bson::Null } else { id.into() } };
+        // A stage of their own works out each operand once. It also keeps the `$group` from the slot-based
+        // engine, which in 6.0 fails with "duplicate field" on some expressions that read a field twice.
+        let mut operands = Document::new();
+        let id = if keys.is_empty() { Bson::Null } else { self.operand_field(&mut operands, id.into()) };
+        let mut stage = doc! { "_id": id };
         for expr in aggregates {
             let ExprKind::Aggregate(aggregate) = expr.kind() else { continue };
             let argument =
                 aggregate.argument.as_ref().map(|argument| self.comparand(argument)).transpose()?;
+            let argument = argument.map(|argument| self.operand_field(&mut operands, argument));
             let mut accumulate = |operator: &str, argument| {
                 let field = self.temporary();
                 stage.insert(&field, op(operator, argument));
@@ -38,6 +43,9 @@ impl<'q> Translator<'q> {
             };
             computed.push((expr, value));
         }
+        if !operands.is_empty() {
+            self.push(doc! { "$set": operands });
+        }
         self.push(doc! { "$group": stage });
         if keys.is_empty() {
             // `$group` gives nothing for no rows, where SQL gives one row. `$facet` always gives one.
@@ -46,6 +54,12 @@ impl<'q> Translator<'q> {
         }
         (self.frame.computed, self.frame.orderings) = (computed, Vec::new());
         Ok(())
+    }
+
+    fn operand_field(&mut self, operands: &mut Document, value: Bson) -> Bson {
+        let field = self.temporary();
+        operands.insert(&field, value);
+        path(&field)
     }
 }
 
