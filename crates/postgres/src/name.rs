@@ -16,8 +16,8 @@ pub(crate) fn check(what: &str, name: &str) -> Result<()> {
         let feature = format_args!("{what} names longer than {LONGEST} bytes, such as `{shown}`");
         Err(Error::unsupported(BACKEND, feature, "shorten the name"))
     } else if name.is_empty() || name.contains('\0') {
-        let feature = format_args!("{what} names that are empty or hold NUL, such as `{shown}`");
-        Err(Error::unsupported(BACKEND, feature, "choose another name"))
+        Err(Error::query(format!("{name:?} is no valid {what} name"))
+            .with_hint("a name is not empty and holds no NUL"))
     } else {
         Ok(())
     }
