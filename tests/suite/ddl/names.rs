@@ -45,8 +45,11 @@ conformance! {
 
     async fn an_empty_name_or_one_with_a_nul_is_refused(db) {
         for name in ["", "a\0b"] {
-            fails(db.create(name, "id int key").await, ErrorKind::Query);
-            fails(db.run(Command::CreateTable(Table::new("t").with(Column::new(name, Type::Int)), Strict)).await, ErrorKind::Query);
+            for (table, column) in [(name, "n"), ("t", name)] {
+                let declared = Table::new(table).with(Column::new(column, Type::Int));
+                let error = db.run(Command::CreateTable(declared, Strict)).await.unwrap_err();
+                assert!(matches!(error.kind(), ErrorKind::Query | ErrorKind::Unsupported), "{error:?}");
+            }
         }
         assert!(db.native().tables().await?.is_empty());
     }

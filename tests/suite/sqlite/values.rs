@@ -64,6 +64,8 @@ conformance! {
             }
             let padding = (0..40).map(|n: i32| Value::parse(&format!("{n}.125"), &ty.parse()?)).filter_map(Result::ok);
             assert_eq!(matching(col("v").is_in(values[1..].iter().cloned().chain(padding))).await?, ids(1..values.len()), "{ty}");
+            let chain = any_of(values[1..].iter().cycle().take(40).map(|value| col("v").eq(value.clone())));
+            assert_eq!(matching(chain).await?, ids(1..values.len()), "{ty}");
             for filter in [col("v").eq(values[1].clone()), col("v").lt(values[1].clone())] {
                 let plan = db.repo.explain(from("t").filter(filter), Explain::new()).await?;
                 assert!(plan.contains("USING INDEX t_v_index"), "{ty}: {plan}");

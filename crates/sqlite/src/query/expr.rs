@@ -41,6 +41,11 @@ pub(super) fn write(out: &mut Renderer<'_>, expr: &Expr) -> Result<()> {
         ExprKind::InValues(operand, values) if values.len() > LONGEST_SPELLED_LIST && !out.is_inline() => {
             long_list(out, operand, values)
         }
+        ExprKind::Or(terms) if terms.len() > LONGEST_SPELLED_LIST && !out.is_inline() => match as_list(terms)
+        {
+            Some((operand, values)) => long_list(out, operand, &values),
+            None => out.standard_expr(expr),
+        },
         ExprKind::Scalar(query) if !has_one_row_at_most(query) => out.parenthesized(|out| {
             out.push("SELECT quoin_only").names(query.columns().map(|(name, _)| name))?;
             out.push(" FROM ").subquery(query)
@@ -112,6 +117,16 @@ fn arithmetic(
         }
         None => out.infix(left, operator.symbol(), right),
     }
+}
+
+/// Reads `x = 1 or x = 2 or …` as a list, since SQLite takes quadratic time to compile many constants.
+fn as_list(terms: &[Expr]) -> Option<(&Expr, Vec<Value>)> {
+    let ExprKind::Compare(operand, ..) = terms.first()?.kind() else { return None };
+    let constant = |term: &Expr| match term.kind() {
+        ExprKind::Compare(left, Comparison::Eq, right) if left == operand => right.as_value().cloned(),
+        _ => None,
+    };
+    Some((operand, terms.iter().map(constant).collect::<Option<_>>()?))
 }
 
 fn long_list(out: &mut Renderer<'_>, operand: &Expr, values: &[Value]) -> Result<()> {
