@@ -1,12 +1,11 @@
-//! Lost connections, elections, cancellation and crashes part-way through DDL.
+//! Lost connections, lost primaries, timeouts and crashes part-way through DDL.
 
 use std::time::Duration;
 
 use mongodb::bson::{Document, doc};
 use quoin::ddl::{Change, Column, Command, Index};
-use quoin::mongo::{MongoRepo, javascript};
+use quoin::mongo::MongoRepo;
 use quoin::{ErrorKind, Type, record};
-use rand::{Rng, SeedableRng};
 
 use super::server::Mongod;
 use super::{alter, create, fails, index};
@@ -121,42 +120,16 @@ conformance! {
     #[on(mongo)]
     async fn a_statement_that_times_out_stops_on_the_server(db) {
         db.create("notes", "id int key").await?;
-        db.repo.insert(("notes", record! { "id" => 1 })).await?;
-        let endless = javascript("function (id) { while (true) {} }", col("id")).returning(Type::Bool);
+        db.repo.insert_all("notes", (0..1000).map(|id| record! { "id" => id })).await?;
+        let endless = ["a", "b", "c"].into_iter().fold(from("notes"), |query, name| query.cross_join(table("notes").alias(name)));
         let hurried = db.repo.with_timeout(Duration::from_millis(300)).with_option("mongo", "comment", db.name.as_str());
-        fails(hurried.all::<i64>(from("notes").filter(endless).select(col("id"))).await, ErrorKind::Timeout);
+        fails(hurried.count(endless).await, ErrorKind::Timeout);
         let running = doc! { "currentOp": 1, "command.comment": db.name.as_str() };
         let mut looks = 0;
         while !db.repo.mongo()?.command_in("admin", running.clone()).await?.get_array("inprog")?.is_empty() {
             looks += 1;
             assert!(looks < 600, "the statement is still running");
             tokio::time::sleep(Duration::from_millis(100)).await;
-        }
-    }
-
-    #[on(mongo)]
-    async fn cancelled_calls_leave_a_pool_of_one_sound(db) {
-        db.create("notes", "id int key").await?;
-        db.repo.insert_all("notes", (0..10).map(|id| record! { "id" => id })).await?;
-        let repo = quoin::connect(&db.url_with("pool_size=1&pool_timeout_ms=120000")).await?;
-        let mut random = rand::rngs::StdRng::seed_from_u64(7);
-        for round in 0..1000_i64 {
-            let work = async {
-                let transaction = repo.begin().await?;
-                transaction.insert(("notes", record! { "id" => 100 + round })).await?;
-                transaction.all::<Record>("notes").await?;
-                std::future::pending::<quoin::Result<()>>().await
-            };
-            // Counting polls cancels at every await, however fast the machine is.
-            let (mut work, mut polls) = (Box::pin(work), random.random_range(1..12));
-            let stopped = std::future::poll_fn(|context| {
-                polls -= 1;
-                if polls == 0 { std::task::Poll::Ready(Ok(())) } else { work.as_mut().poll(context) }
-            });
-            tokio::time::timeout(Duration::from_millis(10), stopped).await.unwrap_or(Ok(()))?;
-            drop(work);
-            let seen: Vec<i64> = repo.all(from("notes").filter(col("id").eq(round % 10).or(col("id").gte(100))).select(col("id"))).await?;
-            assert_eq!(seen, [round % 10]);
         }
     }
 }

@@ -112,4 +112,12 @@ conformance! {
         futures_util::future::try_join_all((0..50).map(hit)).await?;
         assert_eq!(db.repo.all::<i64>(from("hits").select(col("n"))).await?, [10; 5]);
     }
+
+    /// The slot-based engine of 6.0 fails on this.
+    #[on(mongo)]
+    async fn an_aggregate_may_read_one_column_twice(db) {
+        numbers(db).await?;
+        let twice = from("a").group_by(col("id")).order_by(col("id")).select(coalesce((col("n"), col("n"))).min());
+        assert_eq!(db.repo.all::<Option<i64>>(twice).await?, [Some(0), Some(2), None]);
+    }
 }

@@ -25,7 +25,8 @@ pub(super) fn record_in_stage(stage: &Bson) -> Option<&str> {
 }
 
 pub(super) async fn table(link: &mut Link<'_>, name: &TableName) -> Result<Option<Table>> {
-    let (database, collection) = (names::database_of(name, link.home())?, names::collection(&name.name)?);
+    let database = names::database_of(name, link.home())?;
+    let Ok(collection) = names::collection(&name.name) else { return Ok(None) };
     let Some(entry) = entry(link, database, collection).await? else { return Ok(None) };
     let (kind, native) = (database::kind(&entry), entry.get_document("options").cloned().unwrap_or_default());
     let text = if native.contains_key("timeseries") {
