@@ -50,7 +50,12 @@ async fn round_trip(db: &Db, name: &str) -> TestResult {
             "{value:?}: {field:?}, {element:?}, {deep:?}"
         );
     }
-    if ty.is_comparable() {
+    if ty == Type::Binary && db.backend == Backend::Mongo {
+        // MongoDB would order binaries by their length.
+        let sorted = repo.all::<Record>(from("t").order_by(col("plain"))).await;
+        assert_eq!(sorted.unwrap_err().kind(), ErrorKind::Unsupported);
+        assert_eq!(repo.count(from("t").filter(col("plain").is_in(&samples))).await?, samples.len() as u64);
+    } else if ty.is_comparable() {
         filters_and_sorts(db, &samples).await?;
     }
 

@@ -72,8 +72,8 @@ conformance! {
         for (id, n) in [(1, 5), (2, 5), (3, -1)] {
             let insert = match db.backend {
                 Backend::Mongo => {
-                    let long = |number: i64| json!({ "$numberLong": number.to_string() });
-                    json!({ "insert": "t", "documents": [{ "_id": long(id), "n": long(n) }] }).to_string()
+                    // The command's name must come first, and `json!` sorts keys.
+                    format!(r#"{{"insert": "t", "documents": [{{"_id": {id}, "n": {n}}}]}}"#)
                 }
                 _ => format!("insert into t values ({id}, {n})"),
             };
