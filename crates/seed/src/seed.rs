@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use quoin_core::query::{InsertRows, Query};
+use quoin_core::query::{ConflictAction, InsertRows, Query};
 use quoin_core::{Error, Name, Result, TableName};
 use quoin_repo::{Destination, Repo};
 
@@ -96,12 +96,14 @@ impl Seed {
 
     /// Adds records for a table's name, or models for the model's table, as [`Repo::insert_all`] takes them.
     pub fn rows<R>(mut self, table: impl Destination<R>, rows: impl IntoIterator<Item = R>) -> Self {
-        let input = table.insert(rows).and_then(|insert| match insert.rows {
-            InsertRows::Values(rows) => {
-                let given = Given { table: insert.into.name.clone(), columns: insert.columns, rows };
-                Ok(Input::Rows(insert.into, given.into()))
-            }
-            InsertRows::Query(_) => Err(Error::query("a seed takes rows, not a query")),
+        let input = table.for_seed(rows).and_then(|(insert, made_keys)| {
+            let InsertRows::Values(rows) = insert.rows else {
+                return Err(Error::query("a seed takes rows, not a query"));
+            };
+            let upsert = insert.on_conflict.filter(|rule| matches!(rule.action, ConflictAction::Update(_)));
+            let given =
+                Given { table: insert.into.name.clone(), columns: insert.columns, rows, made_keys, upsert };
+            Ok(Input::Rows(insert.into, given.into()))
         });
         match input {
             Ok(input) => self.inputs.push(input),

@@ -4,11 +4,32 @@ use std::sync::{Arc, Mutex};
 
 use quoin::TableName;
 use quoin::seed::{Seed, Stage};
+use quoin::uuid::Uuid;
 
 use super::{assert_says, numbered, rows, seed};
 use crate::support::*;
 
+#[derive(Debug, Default, Model)]
+#[quoin(table = "plans")]
+struct Plan {
+    #[quoin(key, auto)]
+    id: Uuid,
+    name: String,
+    #[quoin(version)]
+    version: i64,
+}
+
 conformance! {
+    async fn models_follow_the_rules_of_files(db) {
+        db.create("plans", "id uuid key auto, name string, version int").await?;
+        let plans = |name: &str| [Uuid::max(), Uuid::nil()].map(|id| Plan { id, name: name.into(), version: 0 });
+        for (name, skipped) in [("old", 0), ("new", 1)] {
+            assert_eq!(Seed::new().rows(Plan::TABLE, plans(name)).run(&db.repo).await?.skipped(), skipped);
+        }
+        let stored = rows(db, "select name, version from plans order by id").await?;
+        assert_eq!(stored, json!([["old", 1], ["new", 2]]));
+    }
+
     async fn a_script_with_only_a_url_deletes_truncates_and_inserts_together(db) {
         db.create("users", "id int key, name string").await?;
         db.create("posts", "id int key, author int references users").await?;

@@ -46,7 +46,7 @@ pub(super) fn survey(pass: &mut Pass, repo: &Repo, depth: Depth, awaited: &Await
             for (row, line) in rows.iter().zip(lines) {
                 survey.rows += 1;
                 survey.bytes += (names + row.iter().flatten().map(size).sum::<usize>()) as u64;
-                if let Some(key) = reader.key(row) {
+                if let Some(key) = reader.key(row, *line) {
                     survey.keyed += 1;
                     keys.add(key, (index, *line)).map_err(scratch)?;
                 }

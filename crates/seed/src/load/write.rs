@@ -36,16 +36,16 @@ pub(super) fn send(
 ) -> Counts {
     let table = pass.table.clone();
     let mut counts = Counts::default();
-    let outcome = pass.each_batch(index, Stage::Writing, |reader, mut rows, _| {
+    let outcome = pass.each_batch(index, Stage::Writing, |reader, mut rows, lines| {
         let read = rows.len();
-        selection.narrow(reader, &mut rows);
+        selection.narrow(reader, &mut rows, lines);
         counts.selected += rows.len() as u64;
         counts.others += (read - rows.len()) as u64;
         if rows.is_empty() {
             return if sender.is_closed() { Err(cancelled()) } else { Ok(()) };
         }
         let mut insert = Insert::new(&table.name, reader.names(), InsertRows::Values(rows));
-        insert.on_conflict = selection.on_conflict(&table, &insert.columns);
+        insert.on_conflict = selection.on_conflict(&table, &insert.columns, reader.upsert());
         sender.blocking_send(Ok(insert)).map_err(|_| cancelled())
     });
     if let Err(error) = outcome {
@@ -56,10 +56,12 @@ pub(super) fn send(
 }
 
 impl Selection {
-    fn narrow(&self, reader: &Reader<'_>, rows: &mut Vec<Row>) {
+    fn narrow(&self, reader: &Reader<'_>, rows: &mut Vec<Row>, lines: &[usize]) {
         let positions =
             |names: &[Name]| names.iter().filter_map(|name| reader.position(name)).collect::<Vec<_>>();
-        rows.retain(|row| reader.key(row).is_some() != matches!(self, Self::Keyless));
+        let mut lines = lines.iter();
+        let mut has_key = |row: &Row| lines.next().is_some_and(|line| reader.key(row, *line).is_some());
+        rows.retain(|row| has_key(row) != matches!(self, Self::Keyless));
         match self {
             Self::Keyless => {}
             Self::Keyed { without, .. } => {
@@ -74,9 +76,10 @@ impl Selection {
         }
     }
 
-    fn on_conflict(&self, table: &Table, columns: &[Name]) -> Option<OnConflict> {
+    fn on_conflict(&self, table: &Table, columns: &[Name], own: Option<&OnConflict>) -> Option<OnConflict> {
         let key: Vec<&Name> = table.key().map(|column| &column.name).collect();
         let replaced: Vec<&Name> = match self {
+            Self::Keyed { upsert: true, .. } if own.is_some() => return own.cloned(),
             Self::Keyed { upsert: true, .. } => columns.iter().filter(|name| !key.contains(name)).collect(),
             Self::Links(links) => columns.iter().filter(|name| links.contains(name)).collect(),
             _ => return None,

@@ -13,6 +13,7 @@ mod text;
 use columns::Columns;
 use delimited::Delimited;
 use objects::Objects;
+use quoin_core::query::OnConflict;
 use quoin_core::{Error, Name, Place, Result, Value};
 pub(crate) use source::{EXTENSIONS, Given, Source};
 use source::{Origin, Syntax};
@@ -131,9 +132,20 @@ impl<'a> Reader<'a> {
         self.columns.position(name)
     }
 
-    /// The row's key, if the table has one and the row gives all of it.
-    pub(crate) fn key<'r>(&'r self, row: &'r Row) -> Option<impl Iterator<Item = &'r Value>> {
-        let key = self.columns.key();
+    /// How to update a stored row, if the source has its own way.
+    pub(crate) fn upsert(&self) -> Option<&OnConflict> {
+        match self.cursor {
+            Cursor::Given(given, _) => given.upsert.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// The key of the row from `line`, if the table has one and the row gives all of it.
+    pub(crate) fn key<'r>(&'r self, row: &'r Row, line: usize) -> Option<impl Iterator<Item = &'r Value>> {
+        let key = match self.cursor {
+            Cursor::Given(given, _) if given.made_keys.binary_search(&(line - 1)).is_ok() => &[],
+            _ => self.columns.key(),
+        };
         let values = key.iter().filter_map(|at| row.get(*at)?.as_ref().filter(|value| !value.is_null()));
         (!key.is_empty() && values.clone().count() == key.len()).then_some(values)
     }

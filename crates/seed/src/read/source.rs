@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use quoin_core::ddl::Table;
+use quoin_core::query::OnConflict;
 use quoin_core::{Error, Name, Place, Result};
 use tempfile::NamedTempFile;
 
@@ -52,6 +53,10 @@ pub(crate) struct Given {
     pub(crate) table: Name,
     pub(crate) columns: Vec<Name>,
     pub(crate) rows: Vec<Row>,
+    /// The indexes, ascending, of the models whose `auto` key was made just now and so matches no stored row.
+    pub(crate) made_keys: Vec<usize>,
+    /// A model's own way to update a stored row, which minds its timestamps and version.
+    pub(crate) upsert: Option<OnConflict>,
 }
 
 impl Source {
