@@ -17,6 +17,7 @@ pub(super) struct Target {
     slot: usize,
     path: Vec<Name>,
     ty: Type,
+    pub(super) required: bool,
 }
 
 impl Target {
@@ -131,7 +132,12 @@ impl Columns {
             }
             None => return Err(self.unknown(name)),
         };
-        let target = found.map(|(column, path, ty)| Target { slot: self.slot(column), path, ty });
+        let target = found.map(|(column, path, ty)| Target {
+            required: column.required && path.is_empty(),
+            slot: self.slot(column),
+            path,
+            ty,
+        });
         self.targets.insert(name.into(), target.clone());
         Ok(target)
     }

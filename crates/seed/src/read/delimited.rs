@@ -28,6 +28,8 @@ pub(super) struct Delimited {
     header_text: String,
     /// Whether lines end in CR or CRLF, so that those inside cells stand for LF too.
     foreign_line_ends: bool,
+    /// Whether every cell is quoted, so that `""` is the only way to write an empty one.
+    all_quoted: bool,
     cells: Vec<Span>,
     extent: Extent,
 }
@@ -42,6 +44,7 @@ impl Delimited {
         }
         let header = header.ok_or_else(|| super::empty_file(&text, "a header that names the columns"))?;
         text.consume(header.offset, header.lines_above(text.rest()));
+        let all_quoted = !columns.format().raw && quotes_everything(&text, header.delimiter);
         let mut file = Self {
             text,
             titles: header.titles,
@@ -49,6 +52,7 @@ impl Delimited {
             headings: Vec::new(),
             header_text: String::new(),
             foreign_line_ends: false,
+            all_quoted,
             cells: Vec::new(),
             extent: Extent::default(),
         };
@@ -88,9 +92,9 @@ impl Delimited {
             if self.extent.length == 0 {
                 return Ok(false);
             }
-            // A program that quotes every cell writes a blank row as `"","",""`, but that is also a row of
-            // empty strings, so it counts.
-            if !self.cells.iter().all(|cell| cell.is_blank(self.text.rest())) {
+            let row = self.text.rest();
+            if !self.cells.iter().all(|cell| cell.is_blank(row) || (self.all_quoted && cell.range.is_empty()))
+            {
                 return Ok(true);
             }
         }
@@ -118,7 +122,9 @@ impl Delimited {
         self.check_shape().map_err(|error| error.at(self.text.place(0)))?;
         for (cell, heading) in self.cells.iter().zip(&self.headings) {
             let outcome = match heading {
-                Heading::Column(target) => columns.put(target, row, |cells, ty| self.value(cell, cells, ty)),
+                Heading::Column(target) => {
+                    columns.put(target, row, |cells, ty| self.value(cell, target.required, cells, ty))
+                }
                 Heading::Unnamed if !cell.text(self.text.rest()).trim().is_empty() => {
                     let value = shown(&cell.text(self.text.rest()));
                     Err(Error::invalid(format!("`{value}` is in a column with no name"))
@@ -151,16 +157,32 @@ impl Delimited {
             .with_hint(hint))
     }
 
-    fn value(&self, cell: &Span, cells: &mut Cells<'_>, ty: &Type) -> Result<Value> {
+    fn value(&self, cell: &Span, required: bool, cells: &mut Cells<'_>, ty: &Type) -> Result<Value> {
         let format = cells.format;
         let mut whole = cell.text(self.text.rest());
         if cell.quoted && self.foreign_line_ends && whole.contains('\r') {
             whole = Cow::Owned(whole.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"));
         }
         let text = if cell.quoted || format.raw { &whole } else { whole.trim_ascii() };
-        if !cell.quoted && (matches!(text, "" | "\\N") || format.nulls.iter().any(|word| word == text)) {
+        let is_bare = !cell.quoted || (self.all_quoted && !(required && *ty == Type::String));
+        if is_bare && (matches!(text, "" | "\\N") || format.nulls.iter().any(|word| word == text)) {
             return Ok(Value::Null);
         }
         cells.text(if format.raw { text } else { unguard(text) }, ty)
     }
+}
+
+/// Whether the header has quotes that it does not need, and no cell in the text read so far is without them.
+fn quotes_everything(text: &Text, delimiter: u8) -> bool {
+    let (mut rest, mut cells) = (text.rest(), Vec::new());
+    let mut needless = None;
+    while let Ok(Extent { length: length @ 1.., .. }) = split(rest, delimiter, text.is_whole(), &mut cells) {
+        let is_word = |cell: &Span| cell.text(rest).chars().all(|c| c.is_alphanumeric() || c == '_');
+        needless.get_or_insert_with(|| cells.iter().any(is_word));
+        if !cells.iter().all(|cell| cell.quoted) && !rest[..length].trim().is_empty() {
+            return false;
+        }
+        rest = &rest[length..];
+    }
+    needless == Some(true)
 }

@@ -24,7 +24,7 @@ impl Objects {
     pub(super) fn open(text: Text, columns: &Columns) -> Result<Self> {
         let mut file = Self { text, closers: "", length: 0 };
         if file.peek()?.is_none() {
-            return Err(super::empty_file(&file.text, "rows, or `[]` for none"));
+            return Err(super::empty_file(&file.text, "rows (`[]` for none)"));
         }
         if file.text.rest().starts_with('[') {
             file.closers = "]";
@@ -84,8 +84,13 @@ impl Objects {
             if self.text.is_whole() || (!error.is_eof() && position == previous) {
                 let lines = self.text.rest().split_inclusive('\n').take(error.line().saturating_sub(1));
                 let offset = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
-                return Err(Error::invalid(format!("invalid JSON: {}", json_fault(&error)))
-                    .at(self.text.place(if error.is_eof() { 0 } else { offset })));
+                let offset = if error.is_eof() { 0 } else { self.text.rest().floor_char_boundary(offset) };
+                let near = shown(self.text.rest()[offset..].lines().next().unwrap_or_default());
+                return Err(Error::invalid(format!("invalid JSON: {}, at `{near}`", json_fault(&error)))
+                    .with_hint(
+                        "JSON needs double quotes around names and text, and has no NaN or trailing comma",
+                    )
+                    .at(self.text.place(offset)));
             }
             previous = position;
             self.text.extend()?;

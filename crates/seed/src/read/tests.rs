@@ -78,6 +78,11 @@ fn every_way_of_saving_a_table_gives_the_same_rows() {
         CLEAN.trim_end().to_owned(),
         format!("\n{}", CLEAN.replace('\n', "\n  \n,,,,,\n")),
         CLEAN.replace('\n', ",\n"),
+        format!(
+            "\"{}\"\n\"\",\"\"\n",
+            CLEAN.trim_end().replace('"', "").replace(',', "\",\"").replace('\n', "\"\n\"")
+        )
+        .replace("l\",\" Z", "l, Z"),
         CLEAN.replace(',', " , ").replace("l ,  Z", "l, Z"),
         CLEAN.replace(',', "\t").replace("l\t", "l,"),
         format!("sep=^\n{}", CLEAN.replace(',', "^").replace("l^", "l,")),
@@ -230,7 +235,7 @@ fn a_fault_in_json_names_its_line() {
         ("[\n{\"id\": 1,\n \"born\": true}]", "p.json:3: column `born`: expected date, found `true`"),
         ("{\"id\":1}\n{\"zipp\":1}", "p.json:2: `people` has no column `zipp`; did you mean `zip`?"),
         ("{\"id\":1,\"id\":2}", "p.json:1: the row gives column `id` twice"),
-        ("[{\"id\":1},\n{\"id\":\nNaN}]", "p.json:3: invalid JSON: expected value"),
+        ("[{\"id\":1},\n{\"id\":\nNaN}]", "p.json:3: invalid JSON: expected value, at `NaN}]`"),
         ("[{\"id\":1},\n", "p.json:2: invalid JSON: expected `]`, found the end of the file"),
         ("[{\"id\":1}]\n[{\"id\":2}]", "p.json:2: invalid JSON: expected the end of the file"),
         ("[1]", "p.json:1: invalid JSON: expected an object that holds a row, found `1]`"),
@@ -245,6 +250,7 @@ fn a_required_column_needs_a_value_unless_it_has_a_default() {
     let table = || Table::new("t").with(required("a")).with(required("b").default("x"));
     let read = |name, text| read_into(table(), Format::new().ignore("C"), name, text);
     assert_eq!(read("t.csv", "a,b,c\n1,,3\n").unwrap(), [r#"{"a":"1"}"#]);
+    assert_eq!(read("t.csv", "\"a\",\"c\"\n\"\",\"3\"\n").unwrap(), [r#"{"a":""}"#]);
     assert!(read("t.csv", "b\n").unwrap_err().starts_with("t.csv:1: column `a` is required"));
     assert!(
         read("t.csv", "a,b\n,1\n")
