@@ -142,7 +142,7 @@ impl Seed {
         Self { without_transaction: true, ..self }
     }
 
-    /// Calls `watch` after every few thousand rows, from the thread that reads them.
+    /// Calls `watch` after each batch of rows, from the thread that reads them.
     pub fn on_progress(self, watch: impl Fn(&Progress<'_>) + Send + Sync + 'static) -> Self {
         Self { watcher: Watcher(Some(Arc::new(watch))), ..self }
     }

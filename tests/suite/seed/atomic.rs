@@ -10,12 +10,12 @@ conformance! {
     async fn a_bad_cell_late_in_the_last_file_leaves_nothing_written(db) {
         db.create("a", "id int key").await?;
         db.create("b", "id int key, age int").await?;
-        let late = numbered("id,age", 5000, |id| format!("{id},{}", if id == 4999 { "old" } else { "1" }));
+        let late = numbered("id,age", 2000, |id| format!("{id},{}", if id == 1999 { "old" } else { "1" }));
         let files = [("a.csv", "id\n1\n"), ("b.csv", &late)];
         for run in [seed(db, &files), seed(db, &files).no_transaction()] {
             let error = run.run(&db.repo).await.unwrap_err();
             assert_eq!(error.kind(), ErrorKind::Invalid);
-            assert_says(&error, "b.csv:5000: column `age`: expected int, found `old`");
+            assert_says(&error, "b.csv:2000: column `age`: expected int, found `old`");
             assert_eq!((db.native().count("a").await?, db.native().count("b").await?), (0, 0));
         }
     }

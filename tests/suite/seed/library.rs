@@ -73,12 +73,12 @@ conformance! {
     #[on(postgres, sqlite)]
     async fn a_csv_file_for_an_empty_table_is_read_once_with_progress(db) {
         db.create("t", "id int key").await?;
-        let file = numbered("id", 5000, |id| id.to_string());
+        let file = numbered("id", 2000, |id| id.to_string());
         let seen = Arc::new(Mutex::new(Vec::new()));
         let log = seen.clone();
         let watched = seed(db, &[("t.csv", &file)])
             .on_progress(move |now| log.lock().unwrap().push((now.stage, now.rows, now.total_bytes)));
         watched.run(&db.repo).await?;
-        assert_eq!(*seen.lock().unwrap(), [2048, 4096, 5000].map(|rows| (Stage::Writing, rows, file.len() as u64)));
+        assert_eq!(*seen.lock().unwrap(), [512, 1536, 2000].map(|rows| (Stage::Writing, rows, file.len() as u64)));
     }
 }

@@ -17,10 +17,10 @@ conformance! {
 
     async fn a_row_may_point_to_a_later_row_of_its_own_table(db) {
         db.create("staff", "id int key, name string required, boss int references staff").await?;
-        let file = numbered("id,name,boss", 2100, |id| format!("{id},x,{}", if id < 3 { "2100" } else { "" }));
+        let file = numbered("id,name,boss", 600, |id| format!("{id},x,{}", if id < 3 { "600" } else { "" }));
         for _ in 0..2 {
-            assert_eq!(seed(db, &[("staff.csv", &file)]).run(&db.repo).await?.written(), 2100);
-            assert_eq!(rows(db, "select count(*), sum(boss) from staff").await?, json!([[2100, 4200]]));
+            assert_eq!(seed(db, &[("staff.csv", &file)]).run(&db.repo).await?.written(), 600);
+            assert_eq!(rows(db, "select count(*), sum(boss) from staff").await?, json!([[600, 1200]]));
         }
     }
 

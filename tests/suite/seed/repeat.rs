@@ -61,8 +61,8 @@ conformance! {
     async fn a_file_of_several_batches_loads_whole_both_times(db) {
         db.create("t", "id int key, n int").await?;
         for n in [1, 2] {
-            seed(db, &[("t.csv", &numbered("id,n", 2100, |id| format!("{id},{n}")))]).run(&db.repo).await?;
-            assert_eq!(rows(db, "select count(*), sum(n) from t").await?, json!([[2100, 2100 * n]]));
+            seed(db, &[("t.csv", &numbered("id,n", 600, |id| format!("{id},{n}")))]).run(&db.repo).await?;
+            assert_eq!(rows(db, "select count(*), sum(n) from t").await?, json!([[600, 600 * n]]));
         }
     }
 }

@@ -17,7 +17,9 @@ use crate::read::{Reader, Row, Source};
 use crate::seed::Watcher;
 use crate::{Mode, Progress, Report, Stage, TableReport};
 
-const BATCH_ROWS: usize = 2048;
+/// Batches start small, so that the database starts early, and double, since each costs a round trip.
+const FIRST_BATCH_ROWS: usize = 512;
+const BATCH_ROWS: usize = 8192;
 const BATCH_BYTES: u64 = 1 << 20;
 
 /// A table's part of a seed.
@@ -152,12 +154,12 @@ impl Pass {
         let mut progress =
             Progress { stage, table: &self.table.name, rows: 0, bytes: 0, total_bytes: source.size() };
         let mut reader = source.read()?;
-        let mut lines = Vec::new();
+        let (mut lines, mut wanted) = (Vec::new(), FIRST_BATCH_ROWS);
         loop {
-            let mut rows = Vec::with_capacity(BATCH_ROWS);
+            let mut rows = Vec::with_capacity(wanted);
             lines.clear();
             let enough = reader.bytes_read() + BATCH_BYTES;
-            while rows.len() < BATCH_ROWS && reader.bytes_read() < enough {
+            while rows.len() < wanted && reader.bytes_read() < enough {
                 let Some(row) = reader.next_row()? else { break };
                 rows.push(row);
                 lines.push(reader.line());
@@ -171,6 +173,7 @@ impl Pass {
             progress.bytes = reader.bytes_read();
             take(&reader, rows, &lines)?;
             self.watcher.tell(&progress);
+            wanted = BATCH_ROWS.min(wanted * 2);
         }
         let fresh: Vec<String> =
             reader.notes().into_iter().filter(|note| !self.notes.contains(note)).collect();
