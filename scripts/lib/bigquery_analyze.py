@@ -33,6 +33,8 @@ NOT_IN_BIGQUERY = (
     "ARRAY_EQUALITY",
     "LATERAL_JOIN",
 )
+# BigQuery's own catalog gives INT64 these further names.
+INT_NAMES = ("int", "integer", "bigint", "smallint", "tinyint", "byteint")
 KINDS = {
     "INTEGER": "INT64",
     "FLOAT": "DOUBLE",
@@ -156,6 +158,9 @@ class Analyzer:
         """Raises if the statement is wrong, and gives the table that it creates, if any."""
         catalog: Json = {
             "name": "root",
+            "named_type": [
+                {"name": name, "type": scalar("INT64")} for name in INT_NAMES
+            ],
             "builtin_function_options": {"language_options": self.language},
         }
         for path, table in tables.items():
