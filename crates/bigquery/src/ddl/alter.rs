@@ -188,18 +188,18 @@ impl<'a> Alteration<'a> {
         Ok(())
     }
 
-    /// A constant goes through the tables API, since the emulator's `SET DEFAULT` takes no typed literal.
+    /// A default is set through the tables API, since the emulator's `SET DEFAULT` takes only bare literals.
     fn declare_default(&mut self, column: &Column) -> Result<()> {
-        let default = column.default.as_ref().filter(|_| has_native_default(column));
-        let sql = default.map(default_sql).transpose()?;
-        let shown = default.is_some_and(|default| default.as_value().is_some());
-        match &sql {
-            Some(_) if shown => {}
-            Some(sql) => self.act_on(&column.name, &format!("SET DEFAULT {sql}")),
-            None => self.act_on(&column.name, "DROP DEFAULT"),
+        let sql =
+            column.default.as_ref().filter(|_| has_native_default(column)).map(default_sql).transpose()?;
+        if sql.is_none() {
+            self.act_on(&column.name, "DROP DEFAULT");
         }
-        let (table, column) = (self.before.name.clone(), column.name.clone());
-        self.steps.list.push(Step::Default { table, column, sql, shown });
+        self.steps.list.push(Step::Default {
+            table: self.before.name.clone(),
+            column: column.name.clone(),
+            sql,
+        });
         Ok(())
     }
 

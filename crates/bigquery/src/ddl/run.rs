@@ -79,7 +79,7 @@ impl Runner {
             Step::Describe(table, descriptions) => {
                 call.within(self.describe_columns(table, descriptions)).await
             }
-            Step::Default { table, column, sql, .. } => {
+            Step::Default { table, column, sql } => {
                 call.within(self.set_default(table, column, sql.as_deref())).await
             }
             Step::Repoint(table, rename) => call.within(self.repoint(table, rename)).await,

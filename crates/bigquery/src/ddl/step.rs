@@ -27,12 +27,11 @@ pub(super) enum Step {
     },
     /// Gives columns these descriptions, unless the statement that added them did.
     Describe(TableName, Vec<(Name, Option<String>)>),
-    /// Gives a column this default, unless a statement did. `shown` says that none is expected to.
+    /// Gives a column this default, or sees that it has none.
     Default {
         table: TableName,
         column: Name,
         sql: Option<String>,
-        shown: bool,
     },
     /// Follows a rename in the recorded references of the dataset's tables.
     Repoint(TableName, Rename),
@@ -67,9 +66,9 @@ impl From<Steps> for Plan {
                 let resource = field_resource(&field.name, &field.ty);
                 Some(format!("-- tables.patch {table}: add to {} the field {resource}", path.join(".")))
             }
-            Step::Default { table, column, sql, shown } => sql
-                .filter(|_| shown)
-                .map(|sql| format!("-- tables.patch {table}: set the default of {column} to {sql}")),
+            Step::Default { table, column, sql } => {
+                sql.map(|sql| format!("-- tables.patch {table}: set the default of {column} to {sql}"))
+            }
             Step::Describe(..) | Step::Repoint(..) => None,
         };
         let mut plan = Self::new(steps.list.into_iter().filter_map(shown).collect());

@@ -14,6 +14,7 @@ use serde_json::Value as Json;
 use super::insert::{conflict_target, insert_run, known_returning, rows_of, written_columns};
 use super::rows::{Cells, STATEMENT_BYTES, as_stored, known_value, row_weight, split, validate};
 use crate::api::{Call, Effect, Request, Upload};
+use crate::ddl::has_native_default;
 use crate::executor::Runner;
 use crate::names;
 use crate::value::json_cell;
@@ -142,7 +143,7 @@ impl Runner {
 
     /// A load job only appends constants, outside any transaction, and returns nothing.
     fn can_upload(&self, into: &Insert, rows: &[Cells]) -> Result<bool> {
-        let columns = written_columns(into)?;
+        let columns = loaded_columns(into)?;
         let constant = |row: &Cells| {
             (0..).zip(&columns).all(|(at, column)| known_value(column, cell(row, Some(at))).is_some())
         };
@@ -152,7 +153,7 @@ impl Runner {
     /// The load names only the written columns, so that the server gives the others their defaults.
     async fn start_upload(&self, into: &Insert, call: &Call) -> Result<Upload> {
         let table: Json = call.within(self.api.existing_table(&into.into)).await?;
-        let columns = written_columns(into)?;
+        let columns = loaded_columns(into)?;
         let fields = table["schema"]["fields"].as_array().into_iter().flatten();
         let written =
             fields.filter(|field| columns.iter().any(|column| field["name"] == column.name.as_str()));
@@ -160,8 +161,18 @@ impl Runner {
     }
 }
 
+/// A load job evaluates nothing, so it leaves a default such as the time to the server.
+fn loaded_columns(into: &Insert) -> Result<Vec<&Column>> {
+    let mut columns = written_columns(into)?;
+    columns.retain(|column| {
+        let computed = column.default.as_ref().is_some_and(|default| default.as_value().is_none());
+        into.columns.contains(&column.name) || !(computed && has_native_default(column))
+    });
+    Ok(columns)
+}
+
 async fn upload_rows(upload: &mut Upload, into: &Insert, rows: &[Cells], call: &Call) -> Result<()> {
-    let columns = written_columns(into)?;
+    let columns = loaded_columns(into)?;
     for row in rows {
         let values = (0..).zip(&columns).filter_map(|(at, column)| {
             let value = known_value(column, cell(row, Some(at))).filter(|value| !value.is_null());

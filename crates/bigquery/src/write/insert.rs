@@ -8,7 +8,6 @@ use quoin_sql::Renderer;
 use super::rows::{self, Carried, Cells, given_columns, known_value, table_of};
 use super::{Scope, changed_row, read_back, returned_columns, set};
 use crate::api::Effect;
-use crate::ddl::has_native_default;
 use crate::names;
 use crate::query::{GoogleSql, Outcome, Prepared, stored};
 
@@ -53,19 +52,12 @@ pub(super) fn known_returning<'a>(
     insert.returning.iter().map(known).collect()
 }
 
-/// The columns that are written: those given, and those with a default, unless the server computes it.
+/// The columns that are written: those given, then those with a default, which the server may not hold.
 pub(super) fn written_columns(insert: &Insert) -> Result<Vec<&Column>> {
     let table = table_of(insert)?;
     let mut columns = given_columns(insert)?;
-    // What is returned or matched must be what is stored, so then every default is evaluated here.
-    let every_default = !insert.returning.is_empty() || insert.on_conflict.is_some();
     let left_out = table.columns.iter().filter(|column| !insert.columns.contains(&column.name));
-    let filled = left_out.filter(|column| {
-        column.default.as_ref().is_some_and(|default| {
-            every_default || default.as_value().is_some() || !has_native_default(column)
-        })
-    });
-    columns.extend(filled.map(|column| &**column));
+    columns.extend(left_out.filter(|column| column.default.is_some()).map(|column| &**column));
     if columns.is_empty() {
         columns.extend(table.columns.first().map(|column| &**column));
     }
