@@ -25,7 +25,8 @@ conformance! {
             warehouse(db, &["--format", "json", "query", revenue]).await.json(),
             json!([{ "day": "2026-03-02", "revenue": "168.00" }, { "day": "2026-03-03", "revenue": "49.50" }])
         );
-        warehouse(db, &["query", "--explain", revenue]).await.ok().says("estimated bytes processed");
+        let plan = warehouse(db, &["query", "--explain", revenue]).await;
+        assert!(plan.ok().stdout.contains("estimated bytes processed"), "{}", plan.stdout);
 
         warehouse(db, &["rollback", "--all"]).await.ok();
         assert_eq!(native.tables().await?, [""; 0]);
