@@ -61,7 +61,7 @@ impl<'a> Inspection<'a> {
         };
         let Some(table) = table.map(|table| table.clone().or_prefix(unit.prefix.as_ref())) else { return };
         match &unit.op {
-            Op::Command(Command::CreateTable(..) | Command::CreateView(..)) => drop(self.new.insert(table)),
+            Op::Command(Command::CreateTable(..) | Command::CreateView(..)) => _ = self.new.insert(table),
             Op::Command(Command::RenameTable(_, name)) if self.new.contains(&table) => {
                 self.new.insert(TableName::new(name).or_prefix(table.prefix.as_ref()));
             }

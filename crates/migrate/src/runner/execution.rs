@@ -44,7 +44,7 @@ impl<'a> Execution<'a> {
     ) -> Result<()> {
         let any = |test: fn(&Unit) -> bool| job.units.iter().any(test);
         // Native statements may set up their session for one another, but a backfill needs the pool.
-        let one_connection = any(|unit| matches!(unit.op, Op::Native { .. }) && unit.scope == Scope::Outside)
+        let one_connection = any(|unit| matches!(unit.op, Op::Native { .. }))
             && !any(|unit| matches!(unit.op, Op::Backfill(_) | Op::ForgetBackfill(_)));
         let repo = if one_connection { migrator.repo.checkout().await? } else { migrator.repo.clone() };
         let entry = match (job.direction, &job.entry) {
@@ -56,16 +56,26 @@ impl<'a> Execution<'a> {
         let in_doubt = attempt == Attempt::Interrupted;
         let mut execution =
             Self { migrator, lease, job, repo, entry, has_row, announced, at, attempt, in_doubt };
-        match execution.run_units().await {
+        let outcome = match execution.run_units().await {
             Ok(()) => Ok(()),
             Err(error) => Err(execution.note_failure(error).await),
+        };
+        if any(|unit| matches!(unit.op, Op::Native { setting: true, .. })) {
+            // The application, or the next migration, must not inherit that session.
+            migrator.repo.disconnect_all().await;
         }
+        outcome
     }
 
     async fn run_units(&mut self) -> Result<()> {
         if self.at >= self.job.units.len() {
             self.lease.confirm(&self.repo).await?;
             return self.record(&self.repo, self.at, None).await;
+        }
+        for (at, unit) in self.job.units.iter().enumerate().take(self.at) {
+            if matches!(unit.op, Op::Native { setting: true, .. }) {
+                self.run_unit(&self.repo, unit, at).await?;
+            }
         }
         while let Some(unit) = self.job.units.get(self.at) {
             let next = match self.transaction_can_hold(&self.repo, self.at).await? {
@@ -186,7 +196,7 @@ impl<'a> Execution<'a> {
     /// Refuses to repeat a unit that might do its work twice.
     fn sign_of_repeat(&self, unit: &Unit) -> Result<Option<ErrorKind>> {
         let sign = match &unit.op {
-            Op::Native { text, repeatable: false } => {
+            Op::Native { text, repeatable: false, .. } => {
                 self.repo.driver().script_syntax().and_then(|syntax| sql_file::sign_of_repeat(text, syntax))
             }
             Op::Data(_) => None,

@@ -11,7 +11,7 @@ pub(super) fn statement_length(tokens: &[Token<'_>], syntax: ScriptSyntax) -> Re
     for (at, token) in tokens.iter().enumerate() {
         match token.text {
             "(" => parentheses.push(token.start),
-            ")" => drop(parentheses.pop()),
+            ")" => _ = parentheses.pop(),
             _ if !parentheses.is_empty() => {}
             ";" if blocks.open.is_empty() => return Ok(at),
             _ if syntax.procedural => blocks.follow_script(tokens, at, token),
@@ -87,7 +87,7 @@ impl Blocks {
         } else if token.is("end") {
             match self.cases.checked_sub(1) {
                 Some(cases) => self.cases = cases,
-                None => drop(self.open.pop()),
+                None => _ = self.open.pop(),
             }
         } else if self.cases == 0 {
             self.starts_statement = token.is_any(&[";", ":", "then", "else", "do"]);

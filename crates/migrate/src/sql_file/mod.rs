@@ -129,6 +129,13 @@ fn marked_spans(text: &str) -> Vec<Span> {
     spans.into_iter().chain(current).map(|span| (span, None)).collect()
 }
 
+/// Whether the statement sets up its session for those after it.
+pub(crate) fn is_setting(text: &str, syntax: Option<ScriptSyntax>) -> bool {
+    let first = text.split(|c: char| !c.is_ascii_alphabetic()).next().unwrap_or_default();
+    syntax.is_some_and(|syntax| !syntax.procedural)
+        && ["set", "reset", "pragma"].iter().any(|word| first.eq_ignore_ascii_case(word))
+}
+
 /// The error by which a second run of this statement would show that the first took effect.
 pub(crate) fn sign_of_repeat(text: &str, syntax: ScriptSyntax) -> Option<ErrorKind> {
     let tokens = lexer::tokens(text, syntax).ok()?;

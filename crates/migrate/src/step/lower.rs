@@ -26,6 +26,8 @@ pub(crate) enum Op {
     Native {
         text: String,
         repeatable: bool,
+        /// Whether it sets up the session, so that a run which resumes after it must send it again.
+        setting: bool,
     },
     Data(DataFn),
     Backfill(String),
@@ -129,7 +131,15 @@ impl Lowering<'_> {
                         unit.scope = Scope::Last;
                     }
                 }
-                None => self.push(Op::Native { text: statement.text.into(), repeatable }, &statement.place),
+                None => {
+                    let setting = sql_file::is_setting(statement.text, self.driver.script_syntax());
+                    let op = Op::Native {
+                        text: statement.text.into(),
+                        repeatable: repeatable || setting,
+                        setting,
+                    };
+                    self.push(op, &statement.place);
+                }
             }
         }
         self.transaction = outer;

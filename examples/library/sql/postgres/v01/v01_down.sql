@@ -1,0 +1,1 @@
+DROP TABLE $SCHEMA$.audit_events

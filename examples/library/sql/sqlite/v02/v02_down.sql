@@ -1,0 +1,3 @@
+DROP TRIGGER $SCHEMA$.audit_count
+--SPLIT--
+DROP TABLE $SCHEMA$.audit_counts
