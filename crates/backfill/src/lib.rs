@@ -1,1 +1,25 @@
-//! Quoin's self-pacing, resumable backfills.
+//! Backfills that pace themselves, survive a kill and touch each row once.
+//!
+//! A [`Backfill`] walks a table by key. Workers, in any number of processes, each lease a slot, claim the next
+//! range into it, and commit the range's changes together with the slot's checkpoint.
+
+mod backfill;
+mod control;
+mod file;
+pub mod health;
+mod key;
+mod options;
+mod pace;
+mod preview;
+mod registry;
+mod run;
+mod store;
+mod walk;
+mod work;
+
+pub use backfill::Backfill;
+pub use control::{Activity, Batch, Control, Delivery, Progress, Report};
+pub use preview::Preview;
+pub use registry::Backfills;
+pub use store::{State, Status, cancel, forget, pause, resume, statuses};
+pub use work::Step;

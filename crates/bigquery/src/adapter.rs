@@ -56,6 +56,10 @@ impl Adapter for BigQueryAdapter {
         self.runner.clone()
     }
 
+    fn health(&self) -> Option<&dyn quoin_core::adapter::Health> {
+        Some(self)
+    }
+
     async fn ping(&self) -> Result<()> {
         if self.exists().await? {
             return Ok(());

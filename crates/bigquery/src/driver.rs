@@ -34,6 +34,10 @@ impl Driver for BigQuery {
         matches!(capability, Capability::Transactions | Capability::Prefixes | Capability::RecursiveCtes)
     }
 
+    fn bills_by_scan(&self) -> bool {
+        true
+    }
+
     fn open(&self, settings: Settings) -> Result<Arc<dyn Adapter>> {
         Ok(Arc::new(BigQueryAdapter::new(Config::new(settings)?)))
     }

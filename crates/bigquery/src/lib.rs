@@ -19,6 +19,7 @@ mod config;
 mod ddl;
 mod driver;
 mod error;
+mod health;
 mod executor;
 mod explain;
 mod extension;

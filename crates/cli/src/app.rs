@@ -9,7 +9,7 @@ use quoin::{Error, ErrorKind, Registry};
 use crate::args::Args;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
-use crate::{backfill, commands, migrations};
+use crate::{commands, migrations};
 
 /// The whole command line, with whatever a project adds to it in Rust.
 #[derive(Debug, Default)]
@@ -17,7 +17,7 @@ use crate::{backfill, commands, migrations};
 pub struct App {
     pub(crate) registry: Registry,
     pub(crate) migrations: migrations::Compiled,
-    pub(crate) backfills: backfill::Compiled,
+    pub(crate) backfills: quoin::backfill::Backfills,
 }
 
 impl App {

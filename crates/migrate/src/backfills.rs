@@ -19,3 +19,18 @@ pub trait Backfills: Debug + Send + Sync {
     /// Discards the backfill's progress when its migration is rolled back, so that it can run again.
     async fn forget(&self, repo: &Repo, name: &str) -> Result<()>;
 }
+
+#[async_trait]
+impl Backfills for quoin_backfill::Backfills {
+    fn check(&self, name: &str) -> Result<()> {
+        self.get(name).map(drop)
+    }
+
+    async fn run(&self, repo: &Repo, name: &str) -> Result<()> {
+        self.get(name)?.run(repo).await.map(drop)
+    }
+
+    async fn forget(&self, repo: &Repo, name: &str) -> Result<()> {
+        quoin_backfill::forget(repo, name).await
+    }
+}

@@ -28,7 +28,7 @@ impl MongoAdapter {
         self.executor.link(&Options::default()).await
     }
 
-    fn pool(&self) -> &Arc<Pool> {
+    pub(crate) fn pool(&self) -> &Arc<Pool> {
         &self.executor.pool
     }
 
@@ -58,6 +58,10 @@ impl Adapter for MongoAdapter {
     async fn checkout(&self) -> Result<Arc<dyn Executor>> {
         let hold = Hold::Permit(Arc::new(self.pool().permit().await?));
         Ok(Arc::new(MongoExecutor { pool: self.pool().clone(), hold }))
+    }
+
+    fn health(&self) -> Option<&dyn quoin_core::adapter::Health> {
+        Some(self)
     }
 
     async fn ping(&self) -> Result<()> {

@@ -20,6 +20,7 @@ mod config;
 mod ddl;
 mod driver;
 mod error;
+mod health;
 mod extjson;
 mod handle;
 mod helpers;

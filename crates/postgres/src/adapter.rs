@@ -54,6 +54,10 @@ impl Adapter for PostgresAdapter {
         Ok(Arc::new(self.session.checkout().await?))
     }
 
+    fn health(&self) -> Option<&dyn quoin_core::adapter::Health> {
+        Some(self)
+    }
+
     async fn ping(&self) -> Result<()> {
         let options = Options::default();
         let ping = self.session.with_connection(Effect::Read, &options, (), |connection, ()| {

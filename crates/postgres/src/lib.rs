@@ -7,6 +7,7 @@ mod config;
 mod connection;
 mod ddl;
 mod error;
+mod health;
 mod name;
 mod query;
 mod session;

@@ -79,6 +79,12 @@ impl Lease {
         }
     }
 
+    /// How many leases whose names start with `prefix` are held now.
+    pub async fn count_held(repo: &Repo, prefix: &str) -> Result<u64> {
+        let held = from(Self::TABLE).filter(col("name").starts_with(prefix)).filter(held());
+        repo.without_hooks().count(held.select(col("name")).distinct()).await
+    }
+
     /// Extends the lease through `repo`, or fails with `Stale` if another has taken it.
     ///
     /// In a transaction, no other can then take it before the commit.
@@ -126,7 +132,6 @@ impl Claim {
     async fn take(&self) -> Result<bool> {
         let repo = &self.repo;
         create_table(repo).await?;
-        let held = || col("holder").is_not_null().and(col("expires_at").gt(now()));
         let rows: Vec<(i64, Option<bool>)> =
             repo.all(self.rows().select((col("format"), held().alias("held")))).await?;
         if let Some((format, _)) = rows.iter().find(|(format, _)| *format > FORMAT) {
@@ -182,6 +187,10 @@ impl Claim {
             }
         }
     }
+}
+
+fn held() -> Expr {
+    col("holder").is_not_null().and(col("expires_at").gt(now()))
 }
 
 async fn create_table(repo: &Repo) -> Result<()> {

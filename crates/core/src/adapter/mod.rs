@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 pub use async_trait::async_trait;
 pub use ddl::{Ddl, Plan, ScriptSyntax};
-pub use health::{Health, Reading};
+pub use health::{Basis, Health, Measure, Reading, Weight};
 pub use options::Options;
 pub use queryable::{Explain, NativeStatement, Queryable, ResultSet, RowStream};
 pub use schema::{Batches, Schema};
@@ -49,6 +49,12 @@ pub trait Driver: Send + Sync + Debug + 'static {
 
     /// Checks a command against the backend's rules and shows its native statements, with no server.
     fn plan(&self, command: &crate::check::CheckedCommand) -> Result<Plan>;
+
+    /// Whether each statement is billed for what it scans, so that few large ones beat many small ones.
+    /// Its plan then states the estimate.
+    fn bills_by_scan(&self) -> bool {
+        false
+    }
 
     /// How a file of native SQL divides into statements, or `None` for a backend without SQL.
     fn script_syntax(&self) -> Option<ScriptSyntax> {

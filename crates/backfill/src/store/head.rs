@@ -1,0 +1,113 @@
+//! A backfill's own row.
+
+use quoin_core::chrono::{DateTime, Utc};
+use quoin_core::query::{Query, col, inc, now, set};
+use quoin_core::uuid::Uuid;
+use quoin_core::{Error, ErrorKind, Record, Result, Value, record};
+
+use super::{FORMAT, HEADS, State, Store, despite_conflicts, stored};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Head {
+    pub(crate) name: String,
+    /// Changes when the backfill starts over, so that workers of the old run notice.
+    pub(crate) generation: String,
+    pub(crate) definition: String,
+    pub(crate) columns: String,
+    pub(crate) state: State,
+    pub(crate) reason: Option<String>,
+    /// The last key that has been claimed.
+    pub(crate) cursor: Option<String>,
+    /// The last key to claim; `None` for an empty table.
+    pub(crate) last: Option<String>,
+    claims: i64,
+    keys: u64,
+    keys_claimed: u64,
+    pub(crate) updated_at: DateTime<Utc>,
+}
+
+impl Head {
+    pub(super) fn read(row: &Record) -> Result<Self> {
+        let format: i64 = row.get("format")?;
+        if format > FORMAT {
+            let message = format!("`{HEADS}` is in format {format}, and this Quoin reads format {FORMAT}");
+            return Err(Error::new(ErrorKind::Unsupported, message).with_hint("upgrade Quoin"));
+        }
+        Ok(Self {
+            name: row.get("name")?,
+            generation: row.get("generation")?,
+            definition: row.get("definition")?,
+            columns: row.get("columns")?,
+            state: State::read(&row.get::<String>("state")?)?,
+            reason: row.get("reason")?,
+            cursor: row.get("cursor")?,
+            last: row.get("last")?,
+            claims: row.get("claims")?,
+            keys: row.get("keys")?,
+            keys_claimed: row.get("keys_claimed")?,
+            updated_at: row.get("updated_at")?,
+        })
+    }
+
+    pub(crate) fn is_exhausted(&self) -> bool {
+        self.cursor == self.last
+    }
+
+    pub(crate) fn fraction(&self) -> Option<f64> {
+        (self.keys > 0).then(|| {
+            if self.is_exhausted() { 1.0 } else { (self.keys_claimed as f64 / self.keys as f64).min(1.0) }
+        })
+    }
+}
+
+impl Store {
+    pub(crate) async fn head(&self) -> Result<Option<Head>> {
+        self.repo.one::<Record>(self.heads()).await?.as_ref().map(Head::read).transpose()
+    }
+
+    /// Not every backend enforces keys, so the caller must hold a lease.
+    pub(crate) async fn start(
+        &self,
+        definition: &str,
+        columns: &str,
+        last: Option<String>,
+        keys: u64,
+    ) -> Result<()> {
+        self.repo.delete_all(self.slots()).await?;
+        let row = record! {
+            "name" => &self.name, "format" => FORMAT, "generation" => Uuid::new_v4().to_string(),
+            "definition" => definition, "columns" => columns, "state" => State::Running.name(), "last" => last,
+            "claims" => 0, "keys" => stored(keys), "keys_claimed" => 0, "started_at" => Utc::now(), "updated_at" => Utc::now(),
+        };
+        self.repo.insert_all(HEADS, [row]).await.map(drop)
+    }
+
+    pub(crate) async fn redefine(&self, definition: &str) -> Result<()> {
+        despite_conflicts(|| self.repo.update_all(self.heads(), set("definition", definition)))
+            .await
+            .map(drop)
+    }
+
+    fn heads_in(&self, states: &[State]) -> Query {
+        self.heads().filter(col("state").is_in(states.iter().map(|state| state.name())))
+    }
+
+    /// Moves the cursor on from `seen`, unless another worker or an operator has acted since.
+    pub(crate) async fn advance(&self, seen: &Head, cursor: &str, keys: u64) -> Result<bool> {
+        let unchanged = col("claims").eq(seen.claims).and(col("generation").eq(&seen.generation));
+        let claimed = stored(seen.keys_claimed.saturating_add(keys));
+        let moved =
+            (set("cursor", cursor), inc("claims", 1), set("keys_claimed", claimed), set("updated_at", now()));
+        let running = (set("state", State::Running.name()), set("reason", Value::Null));
+        Ok(self.repo.update_all(self.heads_in(&State::RUNNABLE).filter(unchanged), (moved, running)).await?
+            > 0)
+    }
+
+    /// Changes the state, and tells whether it was one of `from`.
+    pub(crate) async fn switch(&self, from: &[State], to: State, reason: Option<&str>) -> Result<bool> {
+        // Not every backend stores a NUL.
+        let reason = reason.map(|reason| reason.replace('\0', ""));
+        let changes = || (set("state", to.name()), set("reason", reason.clone()), set("updated_at", now()));
+        Ok(despite_conflicts(|| self.repo.update_all(self.heads_in(from), changes())).await? > 0)
+    }
+}
