@@ -25,11 +25,19 @@ impl TextFile {
     /// Decodes the bytes of the file at `path`.
     pub fn decode(path: impl Into<PathBuf>, bytes: &[u8]) -> Result<Self> {
         let path = path.into();
-        let encoding = marked_encoding(bytes).unwrap_or(if str::from_utf8(bytes).is_ok() {
-            UTF_8
-        } else {
-            WINDOWS_1252
-        });
+        let encoding = match (marked_encoding(bytes), str::from_utf8(bytes)) {
+            (Some(marked), _) => marked,
+            (None, Ok(_)) => UTF_8,
+            (None, Err(_)) if reads_as_western(bytes) => WINDOWS_1252,
+            (None, Err(error)) => {
+                let line = bytes.iter().take(error.valid_up_to()).filter(|&&byte| byte == b'\n').count() + 1;
+                let error = Error::new(
+                    ErrorKind::Io,
+                    "this line is not UTF-8, and the file is not Windows-1252 either",
+                );
+                return Err(error.with_hint("save it as UTF-8").at(Place::new(path).with_line(line)));
+            }
+        };
         let (text, malformed) = encoding.decode_with_bom_removal(bytes);
         if malformed || text.contains('\0') {
             let message = format!("the file is not {} text", encoding.name());
@@ -88,6 +96,13 @@ pub fn marked_encoding(start: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
+/// Western text has its accents one or two at a time. Longer runs are another script's code page, and
+/// well-formed UTF-8 beside a stray byte is a damaged file.
+fn reads_as_western(bytes: &[u8]) -> bool {
+    bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii())
+        && bytes.split(u8::is_ascii).all(|run| run.len() < 4)
+}
+
 /// Turns serde's "unknown field `a`, expected one of `b`, `c`" into a suggestion.
 fn with_nearest_word(kind: ErrorKind, message: &str) -> Error {
     let what = [("unknown field", "key"), ("unknown variant", "value")];
@@ -118,6 +133,14 @@ mod tests {
             b"a = \"\xe9\"\rb = 1\r".to_vec(),
         ] {
             assert_eq!(TextFile::decode("f", &bytes).unwrap().text(), "a = \"é\"\nb = 1\n");
+        }
+    }
+
+    #[test]
+    fn damaged_utf8_and_other_code_pages_are_refused() {
+        for bytes in [&b"a = 'Z\xc3\xbcrich'\nb = '\xe9'"[..], b"\nb = '\xcc\xee\xf1\xea\xe2\xe0'"] {
+            let error = TextFile::decode("f", bytes).unwrap_err();
+            assert!(error.to_string().starts_with("f:2: this line is not UTF-8"), "{error}");
         }
     }
 

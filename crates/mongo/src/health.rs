@@ -20,16 +20,21 @@ impl Health for MongoAdapter {
 
     async fn sample(&self, _: Option<&TableName>) -> Result<Vec<Reading>> {
         let admin = self.pool().client().await?.database("admin");
-        let ask = async |command| admin.run_command(command).await.map_err(|error| from_driver(error, &self.target(), None));
+        let ask = async |command| {
+            admin.run_command(command).await.map_err(|error| from_driver(error, &self.target(), None))
+        };
         let status = ask(doc! { "serverStatus": 1, "metrics": 0, "locks": 0, "tcmalloc": 0 }).await?;
         let section = |outer: &str, inner: &str| status.get_document(outer).ok()?.get_document(inner).ok();
-        let queued = section("globalLock", "currentQueue").map(|queue| QUEUED.reads(number(queue, "total") as f64));
+        let queued =
+            section("globalLock", "currentQueue").map(|queue| QUEUED.reads(number(queue, "total") as f64));
         let dirty = section("wiredTiger", "cache").map(|cache| {
             let capacity = number(cache, "maximum bytes configured").max(1);
             DIRTY.reads(number(cache, "tracked dirty bytes in the cache") as f64 / capacity as f64)
         });
         let lag = match status.contains_key("repl") {
-            true => lag_seconds(&ask(doc! { "replSetGetStatus": 1 }).await?).map(|seconds| LAG.reads(seconds)),
+            true => {
+                lag_seconds(&ask(doc! { "replSetGetStatus": 1 }).await?).map(|seconds| LAG.reads(seconds))
+            }
             false => None,
         };
         Ok([lag, queued, dirty].into_iter().flatten().collect())
@@ -40,7 +45,10 @@ impl Health for MongoAdapter {
 fn lag_seconds(status: &Document) -> Option<f64> {
     let members = status.get_array("members").ok()?;
     let applied = |state: &str| {
-        let members = members.iter().filter_map(Bson::as_document).filter(|member| member.get_str("stateStr").is_ok_and(|own| own == state));
+        let members = members
+            .iter()
+            .filter_map(Bson::as_document)
+            .filter(|member| member.get_str("stateStr").is_ok_and(|own| own == state));
         members.filter_map(|member| Some(member.get_datetime("optimeDate").ok()?.timestamp_millis())).min()
     };
     Some(applied("PRIMARY")?.saturating_sub(applied("SECONDARY")?) as f64 / 1000.0)

@@ -1,6 +1,8 @@
 //! The server's load, from its statistics views.
 
-use quoin_core::adapter::{Adapter, Basis, Health, Measure, NativeStatement, Options, Reading, Weight, async_trait};
+use quoin_core::adapter::{
+    Adapter, Basis, Health, Measure, NativeStatement, Options, Reading, Weight, async_trait,
+};
 use quoin_core::{Result, TableName};
 
 use crate::adapter::PostgresAdapter;
@@ -49,11 +51,17 @@ impl Health for PostgresAdapter {
     async fn sample(&self, table: Option<&TableName>) -> Result<Vec<Reading>> {
         let statement = NativeStatement::new(SAMPLE, vec![table.map(qualified).into()]);
         let mut readings = Vec::new();
-        for row in self.executor().raw(&statement, &Options::default()).await?.iter().flat_map(|set| &set.rows) {
+        for row in
+            self.executor().raw(&statement, &Options::default()).await?.iter().flat_map(|set| &set.rows)
+        {
             let name: String = row.get("measure")?;
             let measure = MEASURES.iter().find(|measure| measure.name == name);
             if let Some((measure, value)) = measure.zip(row.get::<Option<f64>>("value")?) {
-                readings.push(row.get::<Option<String>>("subject")?.into_iter().fold(measure.reads(value), Reading::about));
+                readings.push(
+                    row.get::<Option<String>>("subject")?
+                        .into_iter()
+                        .fold(measure.reads(value), Reading::about),
+                );
             }
         }
         Ok(readings)

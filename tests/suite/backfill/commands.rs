@@ -84,7 +84,11 @@ fn gen_writes_a_file_to_fill_in_and_overwrites_none() {
     project.quoin(["init"]).ok();
     project.quoin(["gen", "backfill", "verify", "--table", "users"]).ok();
     let path = project.dir().join("backfills/verify.toml");
-    std::fs::write(&path, std::fs::read_to_string(&path).unwrap().replace("# ", "").replace("an expression", "# ")).unwrap();
+    std::fs::write(
+        &path,
+        std::fs::read_to_string(&path).unwrap().replace("# ", "").replace("an expression", "# "),
+    )
+    .unwrap();
     assert_eq!(quoin::backfill::Backfill::from_file(&path).unwrap().name(), "verify");
     project.quoin(["gen", "backfill", "verify"]).fails("exists");
     project.quoin(["gen", "backfill", "../verify"]).exits(2);

@@ -20,11 +20,25 @@ pub(super) struct ReplicaSet([Mongod; 3]);
 
 impl ReplicaSet {
     pub(super) async fn start() -> TestResult<Self> {
-        let member = || Mongod::start(&["--replSet", "three", "--oplogSize", "256", "--setParameter", "transactionLifetimeLimitSeconds=5"]);
+        let member = || {
+            Mongod::start(&[
+                "--replSet",
+                "three",
+                "--oplogSize",
+                "256",
+                "--setParameter",
+                "transactionLifetimeLimitSeconds=5",
+            ])
+        };
         let set = Self([member().await?, member().await?, member().await?]);
-        let members: Vec<_> = (0..).zip(&set.0).map(|(id, member)| doc! { "_id": id, "host": format!("127.0.0.1:{}", member.port) }).collect();
+        let members: Vec<_> = (0..)
+            .zip(&set.0)
+            .map(|(id, member)| doc! { "_id": id, "host": format!("127.0.0.1:{}", member.port) })
+            .collect();
         let settings = doc! { "electionTimeoutMillis": 5000, "heartbeatIntervalMillis": 300 };
-        set.0[0].admin(doc! { "replSetInitiate": { "_id": "three", "members": members, "settings": settings } }).await?;
+        set.0[0]
+            .admin(doc! { "replSetInitiate": { "_id": "three", "members": members, "settings": settings } })
+            .await?;
         eventually("an election", async || Ok(set.primary_and_secondary().await.is_ok())).await?;
         Ok(set)
     }
@@ -127,12 +141,17 @@ fn a_run_outlasts_a_crash_of_postgres() -> TestResult {
         let cluster = Cluster::started()?;
         let repo = quoin::connect(&cluster.url()).await?;
         items(&repo, 3000).await?;
-        let (backfill, control, worker) = (bump().batch_size(10).workers(2).throttle(Duration::from_millis(10)), Control::new(), repo.clone());
+        let (backfill, control, worker) = (
+            bump().batch_size(10).workers(2).throttle(Duration::from_millis(10)),
+            Control::new(),
+            repo.clone(),
+        );
         let watched = control.clone();
         let run = tokio::spawn(async move { backfill.run_with(&worker, &watched).await });
         eventually("progress", async || Ok(control.progress().rows > 0)).await?;
         cluster.stop("immediate")?;
-        eventually("a retry", async || Ok(matches!(control.progress().activity, Activity::Retrying(_)))).await?;
+        eventually("a retry", async || Ok(matches!(control.progress().activity, Activity::Retrying(_))))
+            .await?;
         cluster.start("")?;
         run.await??;
         assert_eq!(visits(&repo).await?, [(1, 3000)]);

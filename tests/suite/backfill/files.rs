@@ -26,11 +26,17 @@ conformance! {
 fn a_wrong_file_names_its_line_and_the_fix() {
     let project = Project::new();
     for (text, said) in [
-        ("table = 't'\nset = { a = '1' }\nbatchsize = 5", "b.toml:3: unknown key `batchsize`; did you mean `batch_size`?"),
+        (
+            "table = 't'\nset = { a = '1' }\nbatchsize = 5",
+            "b.toml:3: unknown key `batchsize`; did you mean `batch_size`?",
+        ),
         ("table = 't'\nwhere = 'a ='\nset = { a = '1' }", "b.toml:2: `where`: the SQL does not parse"),
         ("table = 't'\n[set]\na = 'md5(a)'", "b.toml:3: `a`: the function `md5`"),
         ("table = 't'\nset = { a = '1' }\nworkers = 0", "b.toml:3: invalid value"),
-        ("table = 't'\nset = { a = '1' }\n[health]\nmode = 'asynch'", "b.toml:4: unknown value `asynch`; did you mean `async`?"),
+        (
+            "table = 't'\nset = { a = '1' }\n[health]\nmode = 'asynch'",
+            "b.toml:4: unknown value `asynch`; did you mean `async`?",
+        ),
         ("table = 't'\n[set]", "`set` names no column"),
         ("set = { a = '1' }", "missing field `table`"),
     ] {

@@ -12,7 +12,13 @@ use crate::support::*;
 
 fn failing_while(flag: &Arc<AtomicBool>) -> Check {
     let flag = flag.clone();
-    Check::new("queue", move |_| std::future::ready(Ok(if flag.load(SeqCst) { Verdict::Unhealthy("too long".into()) } else { Verdict::Healthy })))
+    Check::new("queue", move |_| {
+        std::future::ready(Ok(if flag.load(SeqCst) {
+            Verdict::Unhealthy("too long".into())
+        } else {
+            Verdict::Healthy
+        }))
+    })
 }
 
 fn checked(check: Check) -> Backfill {

@@ -60,5 +60,7 @@ async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> TestResult<bool>
         }
         Ok(())
     };
-    tokio::time::timeout(Duration::from_secs(240), waiting).await.unwrap_or_else(|_| panic!("never saw {what}"))
+    tokio::time::timeout(Duration::from_secs(240), waiting)
+        .await
+        .unwrap_or_else(|_| panic!("never saw {what}"))
 }

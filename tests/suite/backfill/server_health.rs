@@ -14,19 +14,30 @@ use crate::support::*;
 
 /// Runs an idle backfill until it finds `measure` over `limit`, having first seen it in order. `cause` then
 /// runs beside it, for as long as it takes.
-async fn detects(repo: &Repo, measure: &'static str, limit: f64, cause: impl Future<Output = TestResult>) -> TestResult {
+async fn detects(
+    repo: &Repo,
+    measure: &'static str,
+    limit: f64,
+    cause: impl Future<Output = TestResult>,
+) -> TestResult {
     let (findings, seen) = tokio::sync::watch::channel(Verdict::Unknown("not yet".into()));
     let watch = Combine::Custom(std::sync::Arc::new(move |all: &[Finding]| {
-        all.iter().filter(|finding| finding.name == measure).for_each(|finding| _ = findings.send_replace(finding.verdict.clone()));
+        all.iter()
+            .filter(|finding| finding.name == measure)
+            .for_each(|finding| _ = findings.send_replace(finding.verdict.clone()));
         Response::Pause
     }));
-    let backfill = Backfill::update(measure, "items", inc("n", 1))
-        .health(|policy| policy.limit(repo.driver().name(), measure, limit).interval(Duration::from_millis(100)).combine(watch));
+    let backfill = Backfill::update(measure, "items", inc("n", 1)).health(|policy| {
+        policy.limit(repo.driver().name(), measure, limit).interval(Duration::from_millis(100)).combine(watch)
+    });
     let control = Control::new();
     let observe = async {
         eventually(&format!("{measure} in order"), async || Ok(*seen.borrow() == Verdict::Healthy)).await?;
         let mut seen = seen.clone();
-        let failing = tokio::time::timeout(Duration::from_secs(240), seen.wait_for(|verdict| matches!(verdict, Verdict::Unhealthy(_))));
+        let failing = tokio::time::timeout(
+            Duration::from_secs(240),
+            seen.wait_for(|verdict| matches!(verdict, Verdict::Unhealthy(_))),
+        );
         let caused = async {
             cause.await?;
             std::future::pending().await
@@ -63,10 +74,17 @@ fn postgres_sees_each_condition() -> TestResult {
         detects(&repo, "long_query_seconds", 2.0, repeat(&repo, "select pg_sleep(60)::text")).await?;
         let holder = repo.begin().await?;
         holder.update_all(from("items").filter(col("id").eq(1)), set("n", 1)).await?;
-        detects(&repo, "lock_wait_seconds", 0.2, repeat(&repo, "update items set n = 0 where id = 1")).await?;
+        detects(&repo, "lock_wait_seconds", 0.2, repeat(&repo, "update items set n = 0 where id = 1"))
+            .await?;
         holder.rollback().await?;
         detects(&repo, "table_reads_per_second", 100.0, repeat(&repo, "select count(*) from big")).await?;
-        detects(&repo, "temp_bytes_per_second", 1000.0, repeat(&repo, "select count(*) from (select * from big order by pad, g offset 0) s")).await?;
+        detects(
+            &repo,
+            "temp_bytes_per_second",
+            1000.0,
+            repeat(&repo, "select count(*) from (select * from big order by pad, g offset 0) s"),
+        )
+        .await?;
         detects(&repo, "wal_bytes_per_second", 500_000.0, repeat(&repo, "update big set g = g + 1")).await?;
         native.execute("alter system set vacuum_cost_delay = 100").await?;
         native.execute("alter system set vacuum_cost_limit = 1").await?;
@@ -83,7 +101,16 @@ fn postgres_sees_a_standby_whose_replay_is_paused() -> TestResult {
         let repo = quoin::connect(&primary.url()).await?;
         items(&repo, 10).await?;
         std::fs::remove_dir_all(standby.path("data"))?;
-        output(standby.command(program("pg_basebackup"))?.args(["-d", &primary.url(), "-D", "data", "-R", "-c", "fast", "--no-sync"]))?;
+        output(standby.command(program("pg_basebackup"))?.args([
+            "-d",
+            &primary.url(),
+            "-D",
+            "data",
+            "-R",
+            "-c",
+            "fast",
+            "--no-sync",
+        ]))?;
         standby.start("-c wal_receiver_status_interval=1")?;
         for (measure, limit) in [("replication_lag_bytes", 200_000.0), ("replication_lag_seconds", 2.0)] {
             standby.native().execute("select pg_wal_replay_resume()").await?;
@@ -105,7 +132,11 @@ fn mongo_sees_each_condition() -> TestResult {
         let repo = quoin::Registry::new().open(Settings::from_url(set.url()))?;
         items(&repo, 10).await?;
         let (primary, secondary) = set.primary_and_secondary().await?;
-        let client = mongodb::Client::with_uri_str(format!("mongodb://127.0.0.1:{}/?directConnection=true&w=1", primary.port)).await?;
+        let client = mongodb::Client::with_uri_str(format!(
+            "mongodb://127.0.0.1:{}/?directConnection=true&w=1",
+            primary.port
+        ))
+        .await?;
         let other = client.database("shop").collection::<mongodb::bson::Document>("other");
         let write = async |bytes: usize| -> TestResult {
             loop {

@@ -44,6 +44,7 @@ conformance! {
     }
 
     #[on(postgres, sqlite, bigquery)]
+    #[emulator_fails("the emulator gives the last result of a script for each of its statements")]
     async fn a_raw_script_gives_a_result_set_for_each_query(db) {
         let sets = db.repo.raw("select 1 as a; select 'x' as b, 2 as c", Vec::<Value>::new()).await?;
         assert_eq!(sets.iter().map(|set| written(&set.rows)).collect::<Vec<_>>(), ["1", "x|2"]);

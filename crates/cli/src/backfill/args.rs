@@ -88,13 +88,20 @@ pub(crate) struct GenArgs {
 }
 
 fn limit(text: &str) -> Result<(String, String, f64), &'static str> {
-    let parsed = text.split_once('=').and_then(|(name, limit)| Some((name.split_once('.')?, limit.parse().ok()?)));
-    parsed.map(|((backend, measure), limit)| (backend.into(), measure.into(), limit)).ok_or("expected BACKEND.MEASURE=NUMBER")
+    let parsed =
+        text.split_once('=').and_then(|(name, limit)| Some((name.split_once('.')?, limit.parse().ok()?)));
+    parsed
+        .map(|((backend, measure), limit)| (backend.into(), measure.into(), limit))
+        .ok_or("expected BACKEND.MEASURE=NUMBER")
 }
 
 impl RunArgs {
     pub(super) fn overriding(&self, backfill: Backfill) -> Backfill {
-        fn with<T>(backfill: Backfill, given: Option<T>, set: impl FnOnce(Backfill, T) -> Backfill) -> Backfill {
+        fn with<T>(
+            backfill: Backfill,
+            given: Option<T>,
+            set: impl FnOnce(Backfill, T) -> Backfill,
+        ) -> Backfill {
             match given {
                 Some(value) => set(backfill, value),
                 None => backfill,
@@ -117,7 +124,9 @@ impl RunArgs {
         backfill = if self.accept_changes { backfill.accept_changes() } else { backfill };
         backfill.health(|policy| {
             let policy = if self.no_health { policy.built_in(false) } else { policy };
-            self.limit.iter().fold(policy, |policy, (backend, measure, limit)| policy.limit(backend, measure, *limit))
+            self.limit
+                .iter()
+                .fold(policy, |policy, (backend, measure, limit)| policy.limit(backend, measure, *limit))
         })
     }
 }

@@ -24,6 +24,7 @@ pub(crate) async fn generate(args: GenArgs, context: &Context) -> Outcome {
     // A JSON string is a TOML string too.
     let table = quoin::serde_json::Value::from(args.table.as_deref().unwrap_or("TABLE"));
     let file = std::fs::create_dir_all(directory).and_then(|()| std::fs::File::create_new(&path));
-    file.and_then(|mut file| write!(file, "table = {table}\n{SETTINGS}")).map_err(|error| Error::io("create", &path, error))?;
+    file.and_then(|mut file| write!(file, "table = {table}\n{SETTINGS}"))
+        .map_err(|error| Error::io("create", &path, error))?;
     Ok(output::print(path.display())?)
 }

@@ -6,8 +6,8 @@ mod progress;
 
 use std::pin::pin;
 
-pub(crate) use args::{Command, GenArgs};
 use args::RunArgs;
+pub(crate) use args::{Command, GenArgs};
 pub(crate) use generate::generate;
 use quoin::backfill::{self, Backfill, Backfills, Control, State};
 use quoin::{Repo, Result, Value};
@@ -45,8 +45,14 @@ pub(crate) async fn run(command: Command, context: &Context) -> Outcome {
         Command::Resume { name } => {
             let repo = context.repo().await?;
             backfill::resume(repo, &name).await?;
-            let idle = backfill::statuses(repo).await?.iter().any(|status| status.name == name && status.state == State::Stopped);
-            say(format_args!("resumed {name}{}", if idle { ", but no worker is on it: start one with `backfill run`" } else { "" }));
+            let idle = backfill::statuses(repo)
+                .await?
+                .iter()
+                .any(|status| status.name == name && status.state == State::Stopped);
+            say(format_args!(
+                "resumed {name}{}",
+                if idle { ", but no worker is on it: start one with `backfill run`" } else { "" }
+            ));
         }
     }
     Ok(())
@@ -77,9 +83,18 @@ async fn start(args: RunArgs, context: &Context) -> Result<()> {
     display.finish(&progress);
     let changed = format!("changed {} in {} batch(es)", counted(progress.rows, "row"), progress.batches);
     match &outcome {
-        Ok(report) if report.was_complete() => say(format_args!("{} was complete already, so it changed 0 rows; `--restart` runs it again", args.name)),
-        Ok(report) if report.total_rows() == report.rows() => say(format_args!("{} is complete: {changed}, in {:.1?}", args.name, report.elapsed())),
-        Ok(report) => say(format_args!("{} is complete: this run {changed}, and all runs {}", args.name, counted(report.total_rows(), "row"))),
+        Ok(report) if report.was_complete() => say(format_args!(
+            "{} was complete already, so it changed 0 rows; `--restart` runs it again",
+            args.name
+        )),
+        Ok(report) if report.total_rows() == report.rows() => {
+            say(format_args!("{} is complete: {changed}, in {:.1?}", args.name, report.elapsed()))
+        }
+        Ok(report) => say(format_args!(
+            "{} is complete: this run {changed}, and all runs {}",
+            args.name,
+            counted(report.total_rows(), "row")
+        )),
         Err(_) if progress.delivery.is_some() => say(format_args!("this run {changed}")),
         Err(_) => {}
     }
@@ -92,7 +107,8 @@ async fn stop_on_interrupt(control: &Control) -> quoin::Error {
         control.stop();
         say("stopping after the current batch; press Ctrl-C again to give it up");
         if tokio::signal::ctrl_c().await.is_ok() {
-            return quoin::Error::new(quoin::ErrorKind::Aborted, "interrupted").with_hint("run it again to go on from its checkpoint");
+            return quoin::Error::new(quoin::ErrorKind::Aborted, "interrupted")
+                .with_hint("run it again to go on from its checkpoint");
         }
     }
     std::future::pending().await
@@ -114,13 +130,28 @@ async fn status(only: Option<&str>, context: &Context) -> Result<()> {
     let (started, available) = (backfill::statuses(context.repo().await?).await?, available(context)?);
     let count = |count: u64| Value::from(i64::try_from(count).unwrap_or(i64::MAX));
     let mut rows: Vec<Vec<Value>> = Vec::new();
-    for name in available.names()?.into_iter().filter(|name| started.iter().all(|status| status.name != *name)) {
-        rows.push(vec![name.into(), "pending".into(), Value::Null, count(0), count(0), count(0), Value::Null, Value::Null]);
+    for name in
+        available.names()?.into_iter().filter(|name| started.iter().all(|status| status.name != *name))
+    {
+        rows.push(vec![
+            name.into(),
+            "pending".into(),
+            Value::Null,
+            count(0),
+            count(0),
+            count(0),
+            Value::Null,
+            Value::Null,
+        ]);
     }
     rows.extend(started.into_iter().map(|status| {
         let percent = status.fraction.map(|fraction| count((fraction * 100.0) as u64));
         let counts = [status.rows, status.batches, status.workers].map(count);
-        [[status.name.into(), status.state.to_string().into(), percent.into()], counts].concat().into_iter().chain([status.updated_at.into(), status.reason.into()]).collect()
+        [[status.name.into(), status.state.to_string().into(), percent.into()], counts]
+            .concat()
+            .into_iter()
+            .chain([status.updated_at.into(), status.reason.into()])
+            .collect()
     }));
     rows.sort_by_key(|row| row.first().map(Value::to_string));
     if let Some(name) = only {
@@ -129,5 +160,6 @@ async fn status(only: Option<&str>, context: &Context) -> Result<()> {
             available.get(name).map(drop)?;
         }
     }
-    context.print_rows(&["name", "state", "percent", "rows", "batches", "workers", "updated_at", "reason"], rows)
+    context
+        .print_rows(&["name", "state", "percent", "rows", "batches", "workers", "updated_at", "reason"], rows)
 }

@@ -32,8 +32,15 @@ impl Display {
         }
         let (since, first_fraction) = self.begin(progress);
         let rate = progress.rows as f64 / since.elapsed().as_secs_f64().max(1.0);
-        let line = format!("{}, {rate:.0}/s, batch size {}, {}", counted(progress.rows, "row"), progress.batch_size, progress.activity);
-        let bar = self.bar.get_or_insert_with(|| terminal::progress(&self.name, progress.fraction.map(|_| STEPS as u64)));
+        let line = format!(
+            "{}, {rate:.0}/s, batch size {}, {}",
+            counted(progress.rows, "row"),
+            progress.batch_size,
+            progress.activity
+        );
+        let bar = self
+            .bar
+            .get_or_insert_with(|| terminal::progress(&self.name, progress.fraction.map(|_| STEPS as u64)));
         if !bar.is_hidden() {
             bar.set_position((progress.fraction.unwrap_or(0.0) * STEPS) as u64);
             bar.set_message(escape_controls(&line, &[]).into_owned());
@@ -42,7 +49,10 @@ impl Display {
         let activity = discriminant(&progress.activity);
         if self.last_line.is_none_or(|(at, shown)| shown != activity || at.elapsed() >= BETWEEN_LINES) {
             self.last_line = Some((Instant::now(), activity));
-            let percent = progress.fraction.map(|fraction| format!("{:.0}%, ", (fraction * 100.0).floor())).unwrap_or_default();
+            let percent = progress
+                .fraction
+                .map(|fraction| format!("{:.0}%, ", (fraction * 100.0).floor()))
+                .unwrap_or_default();
             let left = progress.fraction.zip(first_fraction).and_then(|(now, first)| {
                 Duration::try_from_secs_f64(since.elapsed().as_secs_f64() * (1.0 - now) / (now - first)).ok()
             });

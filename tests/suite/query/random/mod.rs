@@ -74,6 +74,8 @@ async fn run(db: &Db, reference: &Db, seeds: u64) -> TestResult<Tally> {
     for seed in first..first + seeds * setting("QUOIN_TEST_ROUNDS") {
         let mut generator = Generator { rng: StdRng::seed_from_u64(seed), bindings: 0 };
         generator.fill([db, reference]).await?;
+        // Unanalyzed, the tables look large enough for PostgreSQL to compile each query.
+        reference.native().execute("analyze t1, t2, t3").await?;
         for _ in 0..QUERIES_FOR_EACH_SEED {
             let (text, ordered) = generator.query();
             let query = sql(&text);
