@@ -30,7 +30,7 @@ bigquery_start() {
   mkdir "$dir/data"
   ports=$(helper free_ports 2)
   read -r port grpc_port <<<"$ports"
-  helper spawn "$dir" env HOME="$BIGQUERY/home" "$BIGQUERY/bin/local-bigquery" \
+  helper spawn "$dir" env HOME="$BIGQUERY/home" "$BIGQUERY/bin/python" "$SCRIPTS/lib/bigquery_serve.py" \
     --host 127.0.0.1 --port "$port" --grpc-port "$grpc_port" \
     --project test --dataset quoin_test --data-dir "$dir/data"
   await bigquery bigquery_answers "$port"
