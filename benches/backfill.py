@@ -59,7 +59,11 @@ class Postgres:
         return self.connection.execute(sql.encode(), values)
 
     def fill(self, rows: int) -> None:
-        self.run("insert into items select g, 0, 0, %s from generate_series(1, %s) g", PAD, rows)
+        self.run(
+            "insert into items select g, 0, 0, %s from generate_series(1, %s) g",
+            PAD,
+            rows,
+        )
         self.run("vacuum analyze items")
         self.run("checkpoint")
 
@@ -90,7 +94,9 @@ class Mongo:
         zero = Int64(0)
         for first in range(1, rows + 1, 50_000):
             keys = range(first, min(first + 50_000, rows + 1))
-            self.items.insert_many({"_id": Int64(key), "n": zero, "hits": zero, "pad": PAD} for key in keys)
+            self.items.insert_many(
+                {"_id": Int64(key), "n": zero, "hits": zero, "pad": PAD} for key in keys
+            )
         self.client.admin.command("fsync")
 
     def update_all(self) -> None:
@@ -114,7 +120,9 @@ class Bench:
 
     def quoin(self, *arguments: str) -> None:
         self.server.close()
-        done = subprocess.run([*self.command, *arguments], capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            [*self.command, *arguments], capture_output=True, text=True, check=False
+        )
         if done.returncode:
             sys.exit(done.stderr)
 
@@ -123,7 +131,10 @@ class Bench:
         self.server.fill(self.rows)
 
     def start(self, *flags: str) -> subprocess.Popen[bytes]:
-        return subprocess.Popen([*self.command, "backfill", "run", "bump", *flags], stderr=subprocess.DEVNULL)
+        return subprocess.Popen(
+            [*self.command, "backfill", "run", "bump", *flags],
+            stderr=subprocess.DEVNULL,
+        )
 
     def single(self) -> float:
         self.refill()
@@ -170,19 +181,35 @@ class Bench:
 def resident_peak(pid: int) -> float:
     """The process's own peak: what `wait` reports also counts the parent that it was forked from."""
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
-    return max((int(line.split()[1]) * 1024 / 1e6 for line in lines if line.startswith("VmHWM")), default=0.0)
+    return max(
+        (
+            int(line.split()[1]) * 1024 / 1e6
+            for line in lines
+            if line.startswith("VmHWM")
+        ),
+        default=0.0,
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("quoin", help="the program to measure")
     parser.add_argument("--rows", type=int, nargs="+", default=[1_000_000, 10_000_000])
-    parser.add_argument("--backends", nargs="+", choices=["postgres", "mongo"], default=["postgres", "mongo"])
+    parser.add_argument(
+        "--backends",
+        nargs="+",
+        choices=["postgres", "mongo"],
+        default=["postgres", "mongo"],
+    )
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--seconds", type=float, default=15, help="of point updates, idle and then busy")
+    parser.add_argument(
+        "--seconds", type=float, default=15, help="of point updates, idle and then busy"
+    )
     options = parser.parse_args()
     servers: dict[str, Callable[[], Server]] = {"postgres": Postgres, "mongo": Mongo}
-    print("| backend | rows | single update | backfill | ratio | resident | p99 idle | p99 paced | ratio |")
+    print(
+        "| backend | rows | single update | backfill | ratio | resident | p99 idle | p99 paced | ratio |"
+    )
     with tempfile.TemporaryDirectory() as folder:
         project = Path(folder)
         for name, text in [
@@ -191,16 +218,26 @@ def main() -> None:
         ]:
             (project / name).parent.mkdir()
             (project / name).write_text(text)
-        for backend, rows in ((backend, rows) for rows in options.rows for backend in options.backends):
+        for backend, rows in (
+            (backend, rows) for rows in options.rows for backend in options.backends
+        ):
             bench = Bench(options.quoin, project, servers[backend](), rows)
             try:
-                rounds = [(bench.single(), *bench.unthrottled()) for _ in range(options.rounds)]
+                rounds = [
+                    (bench.single(), *bench.unthrottled())
+                    for _ in range(options.rounds)
+                ]
                 idle, busy = bench.latency(options.seconds)
             finally:
                 bench.quoin("drop", "--yes")
-            single, batched, memory = (statistics.median(column) for column in zip(*rounds, strict=True))
+            single, batched, memory = (
+                statistics.median(column) for column in zip(*rounds, strict=True)
+            )
             speed = f"{single:.1f} s | {batched:.1f} s | {batched / single:.2f} | {memory:.0f} MB"
-            print(f"| {backend} | {rows:,} | {speed} | {idle:.2f} ms | {busy:.2f} ms | {busy / idle:.1f} |", flush=True)
+            print(
+                f"| {backend} | {rows:,} | {speed} | {idle:.2f} ms | {busy:.2f} ms | {busy / idle:.1f} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -14,13 +14,19 @@ from typing import Any
 
 # Far more than the clients of a test run have under way at once.
 RESULTS_KEPT = 100
-DDL = re.compile(r"\b(CREATE|ALTER|DROP)\s+(?!TEMP\b)|EXECUTE\s+IMMEDIATE", re.IGNORECASE)
+DDL = re.compile(
+    r"\b(CREATE|ALTER|DROP)\s+(?!TEMP\b)|EXECUTE\s+IMMEDIATE", re.IGNORECASE
+)
 
 # DuckDB tries to import it for every parameter, and searching the path each time is slow.
 sys.modules["pandas"] = None  # type: ignore[assignment]
 
 database: Any = importlib.import_module("local_bigquery.engine.database")
-plain_fetch, plain_execute, plain_objects = database.fetch, database.execute, database.objects
+plain_fetch, plain_execute, plain_objects = (
+    database.fetch,
+    database.execute,
+    database.objects,
+)
 Rows = list[tuple[Any, ...]]
 
 # Answers about DuckDB's catalog, and about the emulator's own records. Each is replaced and
@@ -117,7 +123,9 @@ def list_(
         job
         for job in (load(*key) for key in reversed(keys))
         if (states is None or job.status.state in states)
-        and (min_creation_time or 0) <= created(job) <= (max_creation_time or sys.maxsize)
+        and (min_creation_time or 0)
+        <= created(job)
+        <= (max_creation_time or sys.maxsize)
     ]
     return sorted(found, key=created, reverse=True)
 
@@ -132,5 +140,7 @@ def delete(project: str, job: str) -> None:
 store.save, store.load, store.list_, store.delete = save, load, list_, delete
 connect = database.duckdb.connect
 # The tables are tiny, so handing work to other threads costs more than it saves.
-database.duckdb.connect = lambda config=None: connect(config={**(config or {}), "threads": 1})
+database.duckdb.connect = lambda config=None: connect(
+    config={**(config or {}), "threads": 1}
+)
 importlib.import_module("local_bigquery.cli").main()

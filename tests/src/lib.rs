@@ -1,1 +1,23 @@
-//! Quoin's conformance suite.
+//! Compiles the manual's examples, as doctests.
+
+macro_rules! pages {
+    ($($name:ident $path:literal)*) => {$(
+        #[cfg(doctest)]
+        #[doc = include_str!(concat!("../../", $path))]
+        struct $name;
+    )*};
+}
+
+pages! {
+    Readme "README.md"
+    Backfills "docs/backfills.md"
+    Bigquery "docs/bigquery.md"
+    Cli "docs/cli.md"
+    Config "docs/config.md"
+    Models "docs/models.md"
+    Mongodb "docs/mongodb.md"
+    Queries "docs/queries.md"
+    Seeds "docs/seeds.md"
+    Testing "docs/testing.md"
+    Transactions "docs/transactions.md"
+}

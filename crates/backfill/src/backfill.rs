@@ -40,9 +40,10 @@ pub struct Backfill {
     pub(crate) written: Option<Vec<String>>,
     pub(crate) on_batch: Option<Callback<Batch>>,
     pub(crate) on_error: Option<Callback<Error>>,
-    pub(crate) on_complete: Option<Arc<dyn Fn(Repo, Report) -> Pending<()> + Send + Sync>>,
+    pub(crate) on_complete: Option<Completion>,
 }
 
+type Completion = Arc<dyn Fn(Repo, Report) -> Pending<()> + Send + Sync>;
 type Callback<T> = Arc<dyn Fn(&T) + Send + Sync>;
 
 impl Backfill {

@@ -22,6 +22,10 @@ impl Driver for BigQuery {
         NAME
     }
 
+    fn system_name(&self) -> &'static str {
+        "gcp.bigquery"
+    }
+
     fn schemes(&self) -> &'static [&'static str] {
         &[NAME]
     }

@@ -13,9 +13,7 @@ use crate::{backfill, migrations, seed};
 /// Migrate, seed and query PostgreSQL, MongoDB, BigQuery and SQLite alike.
 #[derive(Debug, Parser)]
 #[command(name = "quoin", bin_name = "quoin", version)]
-#[command(
-    after_help = "Start with `quoin init`, then `quoin gen migration create_items name:string`."
-)]
+#[command(after_help = "Start with `quoin init`, then `quoin gen migration create_items name:string`.")]
 pub(crate) struct Args {
     #[command(subcommand)]
     pub(crate) command: Command,

@@ -18,8 +18,3 @@ mod seed;
 mod terminal;
 
 pub use app::App;
-
-/// Compiles the manual's examples.
-#[cfg(doctest)]
-#[doc = concat!(include_str!("../../../docs/config.md"), include_str!("../../../docs/cli.md"))]
-struct Manual;

@@ -13,7 +13,6 @@
 //! ```
 
 mod backends;
-mod backfills;
 pub mod dsl;
 mod generate;
 mod ledger;
@@ -29,7 +28,6 @@ mod step;
 mod structure;
 mod toml_file;
 
-pub use backfills::Backfills;
 pub use generate::{Generated, Generator, Language};
 pub use ledger::Direction;
 pub use library::{Library, LibraryChange};

@@ -20,6 +20,10 @@ impl Driver for Mongo {
         NAME
     }
 
+    fn system_name(&self) -> &'static str {
+        "mongodb"
+    }
+
     fn schemes(&self) -> &'static [&'static str] {
         &["mongodb", "mongodb+srv"]
     }

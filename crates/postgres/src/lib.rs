@@ -41,6 +41,10 @@ impl Driver for Postgres {
         BACKEND
     }
 
+    fn system_name(&self) -> &'static str {
+        "postgresql"
+    }
+
     fn schemes(&self) -> &'static [&'static str] {
         &["postgres", "postgresql", "ecto"]
     }

@@ -55,10 +55,13 @@ async fn state(repo: &Repo) -> quoin::Result<Option<State>> {
 /// The patience is for a loaded machine; it only turns a hang into a failure.
 async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> TestResult<bool>) -> TestResult {
     let waiting = async {
-        while !holds().await? {
-            tokio::time::sleep(Duration::from_millis(50)).await;
+        loop {
+            let asked = std::time::Instant::now();
+            if holds().await? {
+                return Ok(());
+            }
+            tokio::time::sleep(Duration::from_millis(50).max(asked.elapsed() * 2)).await;
         }
-        Ok(())
     };
     tokio::time::timeout(Duration::from_secs(240), waiting)
         .await

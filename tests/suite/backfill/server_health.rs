@@ -1,7 +1,9 @@
 //! The built-in checks, with each condition really caused.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use axum::http::{Method, StatusCode, Uri};
 use mongodb::bson::doc;
 use quoin::adapter::Settings;
 use quoin::backfill::health::{Combine, Finding, Response, Verdict};
@@ -162,12 +164,45 @@ fn mongo_sees_each_condition() -> TestResult {
     })
 }
 
+/// The emulator bills nothing and limits no rate, so a proxy adds a charge to each job and turns one away.
+async fn metered(db: &Db) -> TestResult<Repo> {
+    let upstream = db
+        .url
+        .split("endpoint=")
+        .nth(1)
+        .and_then(|rest| rest.split('&').next())
+        .ok_or("no emulator")?
+        .to_owned();
+    let (client, turned_away) = (reqwest::Client::new(), std::sync::Arc::new(AtomicBool::new(false)));
+    let target = upstream.clone();
+    let forward = move |method: Method, uri: Uri, body: String| async move {
+        if body.contains("BEGIN TRANSACTION") && !turned_away.swap(true, Ordering::SeqCst) {
+            return (StatusCode::TOO_MANY_REQUESTS, String::new());
+        }
+        let request =
+            client.request(method, format!("{target}{uri}")).header("content-type", "application/json");
+        let answer = request.body(body).send().await.unwrap();
+        (
+            answer.status(),
+            answer.text().await.unwrap().replace(r#"BytesBilled":"0""#, r#"BytesBilled":"1000""#),
+        )
+    };
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await?;
+    let url = db.url.replace(&upstream, &format!("http://{}", listener.local_addr()?));
+    tokio::spawn(axum::serve(listener, axum::Router::new().fallback(forward)).into_future());
+    Ok(quoin::connect(&url).await?)
+}
+
 conformance! {
     #[on(bigquery)]
-    async fn a_spent_byte_budget_halts_the_run(db) {
+    async fn bigquery_counts_rate_limits_and_halts_on_a_spent_budget(db) {
         items(&db.repo, 6).await?;
-        let frugal = super::bump().batch_size(2).health(|policy| policy.built_in(true).interval(Duration::ZERO).limit("bigquery", "bytes_billed", 1.0));
-        let halt = frugal.run(&db.repo).await.unwrap_err();
+        let repo = metered(db).await?;
+        let frugal = super::bump().batch_size(2).health(|policy| policy.built_in(true).interval(Duration::ZERO).limit("bigquery", "bytes_billed", 1500.0));
+        let halt = frugal.run(&repo).await.unwrap_err();
         assert!(halt.to_string().contains("halted, because bytes_billed"), "{halt}");
+        assert_eq!(super::visits(&db.repo).await?, [(0, 4), (1, 2)]);
+        let readings = repo.adapter().health().unwrap().sample(None).await?;
+        assert!(readings.iter().any(|reading| reading.measure == "rate_limits_per_second" && reading.value == 1.0), "{readings:?}");
     }
 }

@@ -2,39 +2,29 @@
 
 use std::sync::Arc;
 
-use quoin::adapter::async_trait;
+use quoin::backfill::{Backfill, Backfills};
 use quoin::ddl::{Command, Index};
-use quoin::migrate::{Backfills, Repair, Target};
+use quoin::migrate::{Repair, Target};
 use tokio::sync::Notify;
 
 use super::*;
 
 /// A backfill that says when it has begun, and never ends.
-#[derive(Debug)]
-struct Endless(Arc<Notify>);
-
-#[async_trait]
-impl Backfills for Endless {
-    fn check(&self, _: &str) -> quoin::Result<()> {
-        Ok(())
-    }
-
-    async fn run(&self, repo: &Repo, _: &str) -> quoin::Result<()> {
+fn endless(version: u64, begun: Arc<Notify>) -> Backfills {
+    let backfill = Backfill::once(format!("endless_{version}"), move |repo, _| {
         assert!(!repo.in_transaction());
-        self.0.notify_one();
-        std::future::pending().await
-    }
-
-    async fn forget(&self, _: &Repo, _: &str) -> quoin::Result<()> {
-        Ok(())
-    }
+        begun.notify_one();
+        std::future::pending()
+    });
+    Backfills::new().with(backfill.health(|policy| policy.built_in(false)))
 }
 
 /// Leaves a migration cut off at its first step, which the file then says is `step`.
 async fn cut_off_at(db: &Db, version: u64, step: &str) -> TestResult {
     let (path, begun) = (format!("migrations/{version}_cut.toml"), Arc::new(Notify::new()));
-    db.write(&path, "[[step]]\nbackfill = 'endless'");
-    let migrator = from_files(db)?.backfills(Endless(begun.clone())).lease_term(Duration::from_secs(1));
+    db.write(&path, format!("[[step]]\nbackfill = 'endless_{version}'"));
+    let migrator =
+        from_files(db)?.backfills(endless(version, begun.clone())).lease_term(Duration::from_secs(1));
     tokio::select! {
         outcome = migrator.migrate(Target::All) => panic!("it ended with {outcome:?}"),
         () = begun.notified() => {}

@@ -2,6 +2,7 @@
 
 mod builder;
 mod clauses;
+mod differences;
 mod expressions;
 mod fixture;
 mod limits;

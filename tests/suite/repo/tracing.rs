@@ -18,7 +18,13 @@ conformance! {
         assert_eq!(plain.names(), ["insert t", "select t", "update t"]);
         let select = &plain.spans[1];
         let fields = ["db.system.name", "db.operation.name", "db.collection.name", "db.response.returned_rows"];
-        assert_eq!(fields.map(|field| &*select[field]), [db.backend.name(), "select", "t", "2"]);
+        let system = match db.backend {
+            Backend::Postgres => "postgresql",
+            Backend::Mongo => "mongodb",
+            Backend::BigQuery => "gcp.bigquery",
+            Backend::Sqlite => "sqlite",
+        };
+        assert_eq!(fields.map(|field| &*select[field]), [system, "select", "t", "2"]);
         assert!(select["db.client.operation.duration"].parse::<f64>()? > 0.0);
         assert_eq!(plain.spans[2]["error.type"], format!("{:?}", outcome.unwrap_err().kind()));
         assert!(!format!("{plain:?}").contains("s3cret"), "{plain:?}");

@@ -64,11 +64,13 @@ impl Monitor {
 
     /// Keeps the findings fresh where the policy says so. It never returns.
     pub(crate) async fn watch(&self) -> std::convert::Infallible {
-        while self.policy.mode == Mode::Async {
+        if self.policy.mode == Mode::Sync {
+            return std::future::pending().await;
+        }
+        loop {
             self.refresh().await;
             tokio::time::sleep(self.interval()).await;
         }
-        std::future::pending().await
     }
 
     /// The response, and what is not in order.

@@ -320,14 +320,13 @@ impl Api {
             next_page_token: Option<String>,
         }
         let (mut children, mut token) = (Vec::new(), None);
-        while parent.statistics.num_child_jobs.0 > 0 {
+        let mut more = parent.statistics.num_child_jobs.0 > 0;
+        while more {
             let query = [("parentJobId", Some(parent.id())), ("pageToken", token.as_deref())];
             let list: List = self.send(|http| http.get(self.url(&["jobs"])).query(&query)).await?;
             children.extend(list.jobs);
             token = list.next_page_token.filter(|token| !token.is_empty());
-            if token.is_none() {
-                break;
-            }
+            more = token.is_some();
         }
         // An id ends in the statement's number, which settles a tie in time.
         let number = |job: &Job| job.id().rsplit('_').next().and_then(|number| number.parse::<u64>().ok());

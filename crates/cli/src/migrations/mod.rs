@@ -74,7 +74,10 @@ fn own_migrator(context: &Context) -> Result<Migrator> {
 
 fn migrator(context: &Context, repo: Repo, migrations: Migrations) -> Result<Migrator> {
     let backends = context.app.registry.drivers().map(|driver| driver.name());
-    Ok(Migrator::new(repo, migrations).backends(backends).backfills(crate::backfill::available(context)?).on_event(|event: &Event| terminal::say(event)))
+    Ok(Migrator::new(repo, migrations)
+        .backends(backends)
+        .backfills(crate::backfill::available(context)?)
+        .on_event(|event: &Event| terminal::say(event)))
 }
 
 impl Source {

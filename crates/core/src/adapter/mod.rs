@@ -35,6 +35,11 @@ pub trait Driver: Send + Sync + Debug + 'static {
     /// The name in `adapter = "…"`, in a step's `only`, and in refusals.
     fn name(&self) -> &'static str;
 
+    /// The backend's `db.system.name` in OpenTelemetry.
+    fn system_name(&self) -> &'static str {
+        self.name()
+    }
+
     /// The URL schemes that choose it.
     fn schemes(&self) -> &'static [&'static str];
 

@@ -43,7 +43,7 @@ pub trait Schema: Send + Sync {
 
     /// Empties these tables and restarts their `auto` int keys, keeping their indexes, rules and options.
     ///
-    /// They may point to each other. If a row of another table points to one of their rows, it fails with
+    /// They may point to each other. Where foreign keys are enforced, if a row of another table points to one of their rows, it fails with
     /// `Constraint` and empties nothing, whatever the `on_delete` action.
     async fn truncate(&self, tables: &[TableName], options: &Options) -> Result<()>;
 }

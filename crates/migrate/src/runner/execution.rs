@@ -220,10 +220,8 @@ impl<'a> Execution<'a> {
                     return Ok(gate.guarded);
                 }
                 Op::Data(code) => code.0(prefixed).await?,
-                Op::Backfill(name) => self.migrator.require_backfills()?.run(&prefixed, name).await?,
-                Op::ForgetBackfill(name) => {
-                    self.migrator.require_backfills()?.forget(&prefixed, name).await?
-                }
+                Op::Backfill(name) => self.migrator.backfills.get(name)?.run(&prefixed).await.map(drop)?,
+                Op::ForgetBackfill(name) => quoin_backfill::forget(&prefixed, name).await?,
                 _ => {
                     if let Some(command) = checker.check(unit, self.attempt_at(at)).await? {
                         repo.run_checked(&command).await?;

@@ -85,8 +85,7 @@ impl Migrator {
         let units = lower(&steps, self.repo.driver(), self.repo.prefix())?;
         for unit in &units {
             let checked = match &unit.op {
-                Op::Backfill(name) => self.require_backfills().and_then(|backfills| backfills.check(name)),
-                Op::ForgetBackfill(_) => self.require_backfills().map(drop),
+                Op::Backfill(name) => self.backfills.get(name).map(drop),
                 _ => Ok(()),
             };
             checked.map_err(|error| error.at(unit.place.clone()))?;

@@ -16,13 +16,14 @@ use std::time::Duration;
 
 pub use adopt::Adoption;
 pub use event::{Event, Migrated, Report};
+use quoin_backfill::Backfills;
 use quoin_core::{Error, Name, Result};
 use quoin_repo::{Lease, Repo};
 pub use repair::Repair;
 pub use status::{State, Status};
 
 use crate::backends::Backends;
-use crate::{Backfills, Migrations, fault};
+use crate::{Migrations, fault};
 
 const LEASE: &str = "migrations";
 
@@ -47,7 +48,7 @@ pub struct Migrator {
     repo: Repo,
     migrations: Migrations,
     backends: Backends,
-    backfills: Option<Arc<dyn Backfills>>,
+    backfills: Backfills,
     listener: Arc<dyn Fn(&Event) + Send + Sync>,
     strict: bool,
     subset: bool,
@@ -63,7 +64,7 @@ impl Migrator {
             backends: Backends { current: repo.driver().name(), known: None },
             repo: repo.with_timeout(None),
             migrations,
-            backfills: None,
+            backfills: Backfills::new(),
             listener: Arc::new(Event::trace),
             strict: false,
             subset: false,
@@ -80,8 +81,8 @@ impl Migrator {
     }
 
     /// Supplies the backfills that steps may name.
-    pub fn backfills(self, backfills: impl Backfills + 'static) -> Self {
-        Self { backfills: Some(Arc::new(backfills)), ..self }
+    pub fn backfills(self, backfills: Backfills) -> Self {
+        Self { backfills, ..self }
     }
 
     /// Reports progress and warnings to `listener`.
@@ -140,12 +141,6 @@ impl Migrator {
             self.emit(Event::Warning(format!("the migration lock is left to lapse: {error}")));
         }
         outcome
-    }
-
-    fn require_backfills(&self) -> Result<&dyn Backfills> {
-        self.backfills.as_deref().ok_or_else(|| {
-            fault("this migrator has no backfills to run").with_hint("supply them with `Migrator::backfills`")
-        })
     }
 }
 

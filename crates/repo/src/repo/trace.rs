@@ -36,7 +36,7 @@ impl Repo {
     }
 
     pub(crate) fn trace(&self, operation: &'static str, table: Option<&TableName>) -> Trace {
-        let backend = self.driver().name();
+        let backend = self.driver().system_name();
         let span = tracing::info_span!(
             target: "quoin",
             "quoin",
