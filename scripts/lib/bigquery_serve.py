@@ -1,4 +1,4 @@
-"""Runs local-bigquery with cheaper bookkeeping. How it runs SQL is untouched.
+"""Runs local-bigquery with cheaper bookkeeping. How it translates SQL is untouched.
 
 As shipped it keeps every job in a DuckDB table and every result as a table of its own, and
 scans those and its whole catalog many times for each request. That costs more than the
@@ -13,7 +13,7 @@ from collections import deque
 from typing import Any
 
 # Far more than the clients of a test run have under way at once.
-RESULTS_KEPT = 100
+RESULTS_KEPT = 50
 DDL = re.compile(
     r"\b(CREATE|ALTER|DROP)\s+(?!TEMP\b)|EXECUTE\s+IMMEDIATE", re.IGNORECASE
 )
@@ -138,9 +138,12 @@ def delete(project: str, job: str) -> None:
 
 
 store.save, store.load, store.list_, store.delete = save, load, list_, delete
+SETTINGS = {
+    # The tables are tiny, so handing work to other threads costs more than it saves.
+    "threads": 1,
+    # Pushing an OR into a file written before its column changed type crashes the engine.
+    "disabled_optimizers": "filter_pushdown",
+}
 connect = database.duckdb.connect
-# The tables are tiny, so handing work to other threads costs more than it saves.
-database.duckdb.connect = lambda config=None: connect(
-    config={**(config or {}), "threads": 1}
-)
+database.duckdb.connect = lambda config=None: connect(config=(config or {}) | SETTINGS)
 importlib.import_module("local_bigquery.cli").main()

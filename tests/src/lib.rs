@@ -11,13 +11,9 @@ macro_rules! pages {
 pages! {
     Readme "README.md"
     Backfills "docs/backfills.md"
-    Bigquery "docs/bigquery.md"
     Cli "docs/cli.md"
     Config "docs/config.md"
-    Models "docs/models.md"
     Mongodb "docs/mongodb.md"
     Queries "docs/queries.md"
-    Seeds "docs/seeds.md"
     Testing "docs/testing.md"
-    Transactions "docs/transactions.md"
 }

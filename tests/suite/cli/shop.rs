@@ -20,7 +20,7 @@ async fn counts(native: &Native) -> TestResult<[u64; 3]> {
 async fn nested_values(db: &Db) -> TestResult<Vec<serde_json::Value>> {
     let sql = |city: &str, tag: &str| {
         format!(
-            "select {city} as city, {tag} as tag from customers c, products p where c.id = 3 and p.id = 4"
+            "select {city} as city, {tag} as tag from customers c cross join products p where c.id = 3 and p.id = 4"
         )
     };
     let text = match db.backend {

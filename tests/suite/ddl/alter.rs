@@ -17,8 +17,13 @@ conformance! {
         add(db, "t", "score decimal(4,1) default 2.5").await?;
         load(db, "t", r#"[{"id": 3, "city": "Oslo"}]"#).await?;
         assert_eq!(rows(db, "t").await?, "1|ada|36|NULL|2.5; 2|bob|NULL|NULL|2.5; 3|NULL|NULL|Oslo|2.5");
+    }
+
+    #[emulator_fails("the emulator cannot set a computed default on a table that has rows")]
+    async fn an_added_column_gives_the_old_rows_a_default_of_now(db) {
+        people(db).await?;
         add(db, "t", "seen utc_datetime default now()").await?;
-        assert_eq!(db.repo.count(from("t").filter(col("seen").is_not_null())).await?, 3);
+        assert_eq!(db.repo.count(from("t").filter(col("seen").is_not_null())).await?, 2);
     }
 
     #[needs(AddRequiredColumns)]

@@ -52,6 +52,7 @@ conformance! {
         db.create("t", "id int key, email string").await?;
         load(db, "t", r#"[{"id": 1, "email": "a"}, {"id": 2, "email": "a"}]"#).await?;
         let unique = Index::new("t", col("email")).unique();
+        db.repo.plan(Command::CreateIndex("t".into(), unique.clone(), Strict)).await?;
         breaks(index(db, "t", unique.clone()).await, ConstraintKind::Unique);
         breaks(index(db, "t", unique.clone().concurrently()).await, ConstraintKind::Unique);
         assert!(index_names(db, "t").await?.is_empty());

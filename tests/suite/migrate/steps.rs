@@ -42,7 +42,7 @@ conformance! {
         assert_reverses(db, &(create("a") + &create("b")), text).await?;
     }
 
-    #[needs(CheckConstraints)]
+    #[needs(CheckConstraints, Indexes)]
     async fn indexes_and_constraints_reverse(db) {
         let first = create("a") + "[[step]]\ncreate_index = 'a'\ncolumns = ['n desc']";
         let text = r#"
