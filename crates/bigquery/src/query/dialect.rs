@@ -125,6 +125,9 @@ impl Dialect for GoogleSql<'_> {
     }
 
     fn query(&self, out: &mut Renderer<'_>, query: &Query) -> Result<()> {
+        if query.distinct != Distinct::No && !query.order_by.is_empty() {
+            return out.query(&sorted_outside(query.clone()));
+        }
         for source in query.sources() {
             if query.columns().any(|(name, _)| name.eq_ignore_ascii_case(&source.binding)) {
                 self.hidden.borrow_mut().push(source.binding.clone());
@@ -132,16 +135,12 @@ impl Dialect for GoogleSql<'_> {
         }
         let needs_source = query.source.is_none() && !is_bare_select(query);
         let computed_keys = query.group_by.iter().any(|key| key.as_column().is_none());
-        let sorts_distinct = query.distinct != Distinct::No && !query.order_by.is_empty();
-        if !(needs_source || computed_keys || sorts_distinct || query.ctes.iter().any(|cte| cte.recursive)) {
+        if !(needs_source || computed_keys || query.ctes.iter().any(|cte| cte.recursive)) {
             return out.standard_query(query);
         }
         let mut query = query.clone();
         if needs_source {
             query.source = Some(Source::from(fragment(NAME, "(SELECT 1)")).alias("quoin_one"));
-        }
-        if sorts_distinct {
-            sort_by_names(&mut query);
         }
         if computed_keys {
             aggregate_keys(&mut query);
@@ -161,15 +160,24 @@ fn is_bare_select(query: &Query) -> bool {
         && !query.output_exprs().any(windowed)
 }
 
-/// After `DISTINCT` only the result's columns are in view.
-fn sort_by_names(query: &mut Query) {
-    let mut keys = std::mem::take(&mut query.order_by);
-    for key in &mut keys {
-        if let Some((name, _)) = query.columns().find(|(_, expr)| **expr == key.expr) {
-            key.expr = Expr::typed(Expr::column(None, name).kind().clone(), key.expr.ty().clone());
+/// After `DISTINCT` only the result's columns are in view, and a source may have columns of the same names.
+fn sorted_outside(mut rows: Query) -> Query {
+    const BINDING: &str = "quoin_distinct";
+    let read = |name: &Name, of: &Expr| {
+        Expr::typed(Expr::column(Some(BINDING.into()), name).kind().clone(), of.ty().clone())
+    };
+    let mut outer = Query::default();
+    outer.select = rows.columns().map(|(name, column)| read(name, column).alias(name)).collect();
+    outer.order_by = std::mem::take(&mut rows.order_by);
+    for order in &mut outer.order_by {
+        if let Some((name, column)) = rows.columns().find(|(_, column)| **column == order.expr) {
+            order.expr = read(name, column);
         }
     }
-    query.order_by = keys;
+    (outer.ctes, outer.limit, outer.offset) =
+        (std::mem::take(&mut rows.ctes), rows.limit.take(), rows.offset.take());
+    outer.source = Some(rows.alias(BINDING));
+    outer
 }
 
 /// BigQuery knows a computed grouping key again only as a whole result column. Anywhere else it is taken

@@ -12,6 +12,11 @@ conformance! {
         ]).await?;
     }
 
+    // On BigQuery the sort key was read as the source's column of that name.
+    async fn distinct_rows_sort_by_a_result_column_that_shadows_a_sources(db) {
+        expect(db, &[("select distinct max(score) as score from users group by city order by 1 desc nulls last offset 2", "0.5; -2.5")]).await?;
+    }
+
     // MongoDB's own date arithmetic loses a second there.
     async fn an_instant_before_1970_moves_with_its_fraction(db) {
         let moved = "select date_add(timestamp '1969-12-31T23:59:59.999Z', qty, 'month') from orders where id = 10";
