@@ -1,7 +1,7 @@
 //! Where things are stored, and which names MongoDB can hold.
 
 use quoin_core::ddl::{Column, Table};
-use quoin_core::{Error, Name, Result, TableName};
+use quoin_core::{Error, Field, Name, Result, TableName, Type};
 
 use crate::error::unsupported;
 
@@ -29,6 +29,19 @@ pub(crate) fn stored<'a>(table: &Table, column: &'a Column) -> &'a str {
 /// The field that the column called `name` is stored in, declared or not.
 pub(crate) fn field_of<'a>(table: &'a Table, name: &'a str) -> Result<&'a str> {
     field(table.column(name).map_or(name, |column| stored(table, column)))
+}
+
+/// The field that a struct's `field` is stored in.
+pub(crate) fn embedded(field: &Field) -> &str {
+    if field.key { ID } else { &field.name }
+}
+
+/// The field that the member called `name` of a value of type `holder` is stored in.
+pub(crate) fn member<'a>(holder: &'a Type, name: &'a str) -> &'a str {
+    match holder {
+        Type::Struct(fields) => fields.iter().find(|field| field.name == name).map_or(name, embedded),
+        _ => name,
+    }
 }
 
 /// The name of the column that is stored in `field`.

@@ -1,4 +1,4 @@
-//! Servers that are standalone, need a login, or are not there.
+//! Servers that are standalone, need a login or TLS, or are not there.
 
 use mongodb::bson::doc;
 use quoin::adapter::Settings;
@@ -78,6 +78,40 @@ fn a_server_that_needs_a_login_takes_it_by_url_or_by_keys() -> TestResult {
         let anonymous = Registry::new().open(Settings::from_url(server.url("", "")))?;
         let refused = fails(anonymous.count("notes").await, ErrorKind::Connection);
         assert!(refused.to_string().contains("authentication"), "{refused}");
+        Ok(())
+    })
+}
+
+#[test]
+#[ignore = "starts a mongod"]
+fn tls_checks_the_host_against_a_private_ca_and_presents_a_client_certificate() -> TestResult {
+    let folder = tempfile::tempdir()?;
+    let path = |name: &str| folder.path().join(name).display().to_string();
+    make_certificates(|| {
+        let mut openssl = std::process::Command::new("openssl");
+        openssl.current_dir(&folder);
+        Ok(openssl)
+    })?;
+    for name in ["server", "client"] {
+        let read = |suffix| std::fs::read(path(&format!("{name}.{suffix}")));
+        std::fs::write(path(&format!("{name}.pem")), [read("crt")?, read("key")?].concat())?;
+    }
+    block_on(async {
+        let (identity, ca) = (path("server.pem"), path("ca.crt"));
+        let tls = ["--tlsMode", "requireTLS", "--tlsCertificateKeyFile", &identity, "--tlsCAFile", &ca];
+        let server = Mongod::start(&tls).await?;
+        let ping = async |host: &str, ca: &str, identity: Option<&str>, patience: &str| {
+            let url = format!("mongodb://{host}:{}/shop?connect_timeout_ms={patience}", server.port);
+            let settings = Settings::from_url(url).with("tls_ca_file", path(ca));
+            let settings = identity.iter().fold(settings, |it, file| it.with("tls_cert_key_file", path(file)));
+            Registry::new().open(settings)?.ping().await
+        };
+        ping("localhost", "ca.crt", Some("client.pem"), "60000").await?;
+        for (host, ca, cause) in [("127.0.0.1", "ca.crt", "not valid for name"), ("localhost", "stranger.crt", "UnknownIssuer")] {
+            let refused = fails(ping(host, ca, Some("client.pem"), "3000").await, ErrorKind::Connection);
+            assert!(refused.to_string().contains(cause), "{refused}");
+        }
+        fails(ping("localhost", "ca.crt", None, "1000").await, ErrorKind::Connection);
         Ok(())
     })
 }

@@ -9,8 +9,18 @@ use crate::support::*;
 
 #[derive(Clone, Debug, PartialEq, Embedded)]
 struct Maker {
-    id: i64,
+    #[quoin(key)]
+    number: i64,
     name: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Model)]
+#[quoin(table = "kits")]
+struct Kit {
+    #[quoin(key)]
+    code: String,
+    lead: Maker,
+    makers: Vec<Maker>,
 }
 
 #[derive(Clone, Debug, PartialEq, Model)]
@@ -30,16 +40,39 @@ conformance! {
         let pen = doc! { "_id": "pen", "stock": 3, "price": 2, "maker": { "_id": 9, "name": "Acme", "since": 1990 }, "legacy": true };
         insert_natively(db, "products", vec![pen, doc! { "_id": "ink", "price": 1.5 }]).await?;
         let products: Vec<Product> = db.repo.all(Product::query().order_by(Product::SKU.asc())).await?;
-        let acme = Some(Maker { id: 9, name: "Acme".into() });
+        let acme = Some(Maker { number: 9, name: "Acme".into() });
         let ink = Product { sku: "ink".into(), stock: 7, price: 1.5, maker: None };
         assert_eq!(products, [ink, Product { sku: "pen".into(), stock: 3, price: 2.0, maker: acme }]);
-        assert_eq!(db.repo.count(Product::query().filter(col("maker").field("id").eq(9))).await?, 1);
+        assert_eq!(db.repo.count(Product::query().filter(col("maker").field("number").eq(9))).await?, 1);
 
-        let renamed = Value::Struct(record! { "id" => 9, "name" => "Apex" });
+        let renamed = Value::Struct(record! { "number" => 9, "name" => "Apex" });
         let pen = Product::query().filter(Product::SKU.eq("pen"));
         assert_eq!(db.repo.update_all(pen, (inc("stock", 1), set("maker", renamed))).await?, 1);
-        let maker = doc! { "_id": 9, "name": "Apex", "since": 1990, "id": 9_i64 };
+        let maker = doc! { "_id": 9_i64, "name": "Apex", "since": 1990 };
         assert_eq!(documents(db, "products").await?[1], doc! { "_id": "pen", "stock": 4_i64, "price": 2, "maker": maker, "legacy": true });
+    }
+
+    #[on(mongo)]
+    async fn an_embedded_key_is_the_id_in_writes_filters_sorts_and_joins(db) {
+        let stored = |number: i64| doc! { "_id": number, "name": "m" };
+        let maker = |number| Maker { number, name: "m".into() };
+        insert_natively(db, "kits", vec![doc! { "_id": "a", "lead": stored(2), "makers": [stored(3)] }]).await?;
+        insert_natively(db, "products", vec![doc! { "_id": "pen", "price": 1.0, "maker": stored(1) }]).await?;
+        db.repo.insert(Kit { code: "b".into(), lead: maker(1), makers: vec![maker(4)] }).await?;
+        let first = db.repo.get_or_fail::<Kit>("a").await?;
+        db.repo.update(Changeset::of(first).change(Kit::MAKERS, vec![maker(3), maker(5)])).await?;
+        assert_eq!(documents(db, "kits").await?, [
+            doc! { "_id": "a", "lead": stored(2), "makers": [stored(3), stored(5)] },
+            doc! { "_id": "b", "lead": stored(1), "makers": [stored(4)] },
+        ]);
+
+        let number = || Kit::LEAD.expr().field("number");
+        let codes = async |kits: Select<Kit>| db.repo.all::<String>(kits.select(Kit::CODE)).await;
+        assert_eq!(codes(Kit::query().order_by(number())).await?, ["b", "a"]);
+        assert_eq!(codes(Kit::query().filter(Kit::LEAD.eq(maker(2)))).await?, ["a"]);
+        assert_eq!(codes(Kit::query().filter(Kit::MAKERS.expr().at(1).field("number").eq(5))).await?, ["a"]);
+        let same_maker = Product::MAKER.expr().field("number").eq(number());
+        assert_eq!(codes(Kit::query().join(Product::TABLE, same_maker)).await?, ["b"]);
     }
 
     #[on(mongo)]

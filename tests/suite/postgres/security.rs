@@ -3,27 +3,14 @@
 use quoin::ddl::{Command, Existence};
 
 use super::assert_fails;
-use super::cluster::{Cluster, output};
+use super::cluster::Cluster;
 use crate::support::*;
-
-/// Makes `NAME.crt` and `NAME.key` in the cluster's folder.
-fn certificate(cluster: &Cluster, name: &str, options: &str) -> TestResult {
-    let request = format!(
-        "req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 \
-         -subj /CN={name} -keyout {name}.key -out {name}.crt {options}"
-    );
-    output(cluster.command("openssl")?.args(request.split_whitespace())).map(drop)
-}
 
 #[test]
 #[ignore = "needs PostgreSQL's programs and openssl"]
 fn a_private_ca_vouches_for_the_right_host_alone() -> TestResult {
     let cluster = Cluster::new()?;
-    certificate(&cluster, "ca", "")?;
-    certificate(&cluster, "stranger", "")?;
-    let signed =
-        "-CA ca.crt -CAkey ca.key -addext subjectAltName=DNS:localhost -addext basicConstraints=CA:FALSE";
-    certificate(&cluster, "server", signed)?;
+    make_certificates(|| cluster.command("openssl"))?;
     cluster.start("-c ssl=on -c ssl_cert_file=../server.crt -c ssl_key_file=../server.key")?;
     let encrypted = async |host: &str, mode: &str, ca: &str| {
         let (port, ca) = (cluster.port, cluster.path(ca));

@@ -6,6 +6,7 @@
 #[macro_use]
 mod conformance;
 mod backend;
+mod certificates;
 mod columns;
 mod command;
 mod db;
@@ -13,6 +14,7 @@ mod failure;
 mod native;
 
 pub(crate) use backend::Backend;
+pub(crate) use certificates::make_certificates;
 pub(crate) use columns::parse_table;
 pub(crate) use command::{Project, Run, quoin_command};
 pub(crate) use conformance::{block_on, run_case};

@@ -73,12 +73,14 @@ pub struct Field {
     pub name: Name,
     /// The field's type.
     pub ty: Type,
+    /// Whether it is the struct's whole key, which only a model can say. A type's spelling leaves it out.
+    pub key: bool,
 }
 
 impl Field {
     /// A field, which may hold NULL.
     pub fn new(name: impl Into<Name>, ty: Type) -> Self {
-        Self { name: name.into(), ty }
+        Self { name: name.into(), ty, key: false }
     }
 }
 
@@ -144,7 +146,7 @@ impl fmt::Display for Type {
             Self::Array(element) => write!(f, "array<{element}>"),
             Self::Struct(fields) => {
                 f.write_str("struct<")?;
-                for (at, Field { name, ty }) in fields.iter().enumerate() {
+                for (at, Field { name, ty, .. }) in fields.iter().enumerate() {
                     f.write_str(if at == 0 { "" } else { ", " })?;
                     if !name.is_empty() && name.chars().all(parse::is_word_char) {
                         write!(f, "{name} {ty}")?;

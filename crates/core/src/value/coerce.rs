@@ -81,7 +81,7 @@ pub(super) fn mismatch(value: &Value, ty: &Type) -> Error {
 
 fn structure(mut given: Record, declared: &[Field]) -> Result<Value> {
     let mut fields = Record::with_capacity(declared.len());
-    for Field { name, ty } in declared {
+    for Field { name, ty, .. } in declared {
         let value = given.remove(name).unwrap_or_default();
         fields.push(name, value.coerce(ty).map_err(|error| error.context(format_args!("field `{name}`")))?);
     }

@@ -11,14 +11,14 @@ use super::number::arithmetic;
 use super::ops::{bind, call, is_absent, literal, op, path, when};
 use super::scope::{Translator, unresolved};
 use crate::error::unsupported;
-use crate::names::ID;
+use crate::names;
 use crate::template::{Argument, Context, Template};
-use crate::value::encode;
+use crate::value::encode_as;
 
 impl<'q> Translator<'q> {
     pub(super) fn value(&mut self, expr: &'q Expr) -> Result<Bson> {
         if let Some(value) = expr.as_value() {
-            return encode(value).map(literal);
+            return encode_as(value, expr.ty()).map(literal);
         }
         if let Some(known) = self.known(expr)? {
             return Ok(known);
@@ -53,12 +53,10 @@ impl<'q> Translator<'q> {
     }
 
     fn member(&mut self, parent: &'q Expr, name: &Name) -> Result<Bson> {
-        let get = |name: &str| bson!({ "$getField": { "field": literal(name), "input": "$$a" } });
-        let member = match self.may_be_embedded_key(parent, name) {
-            true => call("$ifNull", [get(name), get(ID)]),
+        let member = match names::member(parent.ty(), name) {
             // No stored key holds NUL.
-            false if name.contains('\0') => Bson::Null,
-            false => get(name),
+            field if field.contains('\0') => Bson::Null,
+            field => bson!({ "$getField": { "field": literal(field), "input": "$$a" } }),
         };
         Ok(bind([("a", self.value(parent)?)], member))
     }
@@ -112,7 +110,7 @@ impl<'q> Translator<'q> {
 
     pub(super) fn arguments(&mut self, fragment: &'q Fragment) -> Result<Vec<Argument>> {
         let argument = |expr: &'q Expr| match expr.as_value() {
-            Some(value) => encode(value).map(Argument::Constant),
+            Some(value) => encode_as(value, expr.ty()).map(Argument::Constant),
             None => {
                 Ok(Argument::Computed(self.value(expr)?, self.path(expr).or_else(|| self.json_path(expr))))
             }
@@ -123,7 +121,7 @@ impl<'q> Translator<'q> {
     /// The dotted path into JSON, which a query document follows through arrays too.
     fn json_path(&self, expr: &Expr) -> Option<String> {
         match expr.kind() {
-            ExprKind::Field(parent, name) if *parent.ty() == Type::Json && crate::names::is_plain(name) => {
+            ExprKind::Field(parent, name) if *parent.ty() == Type::Json && names::is_plain(name) => {
                 Some(format!("{}.{name}", self.json_path(parent)?))
             }
             _ => self.path(expr),

@@ -8,6 +8,7 @@ use super::filter::has_subquery;
 use super::ops::{all, bind, call, is_absent, is_present, literal, op, or_null, strict, when};
 use super::order::require_comparable;
 use super::scope::Translator;
+use crate::names;
 use crate::value::encode;
 
 impl<'q> Translator<'q> {
@@ -99,8 +100,8 @@ pub(super) fn normalized(value: Bson, ty: &Type) -> Bson {
         Type::Struct(fields) => {
             let member = |field: &Field| {
                 let stored =
-                    bson!({ "$getField": { "field": literal(field.name.as_str()), "input": "$$nested" } });
-                bson!({ "k": literal(field.name.as_str()), "v": or_null(normalized(stored, &field.ty)) })
+                    bson!({ "$getField": { "field": literal(names::embedded(field)), "input": "$$nested" } });
+                bson!({ "k": literal(names::embedded(field)), "v": or_null(normalized(stored, &field.ty)) })
             };
             call("$arrayToObject", [fields.iter().map(member).collect()])
         }

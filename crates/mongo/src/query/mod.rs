@@ -92,7 +92,7 @@ pub(crate) fn row_path(table: &Table, expr: &Expr) -> Option<String> {
     match expr.kind() {
         ExprKind::Column(column) => names::field_of(table, &column.name).ok().map(Into::into),
         ExprKind::Field(parent, name) => {
-            Some(format!("{}.{}", row_path(table, parent)?, names::field(name).ok()?))
+            Some(format!("{}.{}", row_path(table, parent)?, names::field(names::member(parent.ty(), name)).ok()?))
         }
         _ => None,
     }

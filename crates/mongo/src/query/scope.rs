@@ -188,25 +188,13 @@ impl<'q> Translator<'q> {
         }
         match expr.kind() {
             ExprKind::Column(column) => self.frame.binding(column)?.path(column).ok(),
-            ExprKind::Field(parent, name)
-                if names::is_plain(name) && !self.may_be_embedded_key(parent, name) =>
-            {
+            ExprKind::Field(parent, name) if names::is_plain(name) => {
+                let name = names::member(parent.ty(), name);
                 let nests = matches!(parent.ty(), Type::Struct(_) | Type::Unknown);
                 self.path(parent).filter(|_| nests).map(|parent| format!("{parent}.{name}"))
             }
             _ => None,
         }
-    }
-
-    /// Whether another library may have stored this field of a struct as `_id`.
-    pub(super) fn may_be_embedded_key(&self, mut parent: &Expr, name: &str) -> bool {
-        if name != "id" || !matches!(parent.ty(), Type::Struct(_)) {
-            return false;
-        }
-        while let ExprKind::Field(above, _) = parent.kind() {
-            parent = above;
-        }
-        self.stored_column(parent).is_none_or(|(table, _)| table.open)
     }
 
     /// The table of this pipeline that `expr` is a column of, and whether an outer join may leave it out.

@@ -116,8 +116,9 @@ impl<'a> Mould<'a> {
                         document.append(slot.field, oid::ObjectId::new());
                     }
                     (None, None) => {}
-                    (value, _) => {
-                        append(&mut document, slot.field, value.unwrap_or(&Value::Null)).map_err(|error| {
+                    (value, column) => {
+                        let ty = column.map_or(&Type::Unknown, |column| &column.ty);
+                        append(&mut document, slot.field, value.unwrap_or(&Value::Null), ty).map_err(|error| {
                             error.context(format_args!("`{}.{}`", self.table.name, slot.name))
                         })?
                     }

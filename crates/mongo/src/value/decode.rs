@@ -11,8 +11,7 @@ use uuid::Uuid;
 
 use super::geography;
 use crate::error::unreadable;
-use crate::extjson;
-use crate::names::ID;
+use crate::{extjson, names};
 
 /// Reads `stored` as `ty`, exactly or not at all.
 #[inline]
@@ -75,12 +74,8 @@ fn elements(items: &RawArray, element: &Type) -> Result<Value> {
 
 fn structure(document: &RawDocument, fields: &[Field]) -> Result<Value> {
     let mut record = Record::with_capacity(fields.len());
-    for Field { name, ty, .. } in fields {
-        let mut stored = document.get(name).map_err(unreadable)?;
-        // Other libraries store an embedded document's key as `_id`.
-        if stored.is_none() && *name == "id" {
-            stored = document.get(ID).map_err(unreadable)?;
-        }
+    for field @ Field { name, ty, .. } in fields {
+        let stored = document.get(names::embedded(field)).map_err(unreadable)?;
         let value = decode(stored.unwrap_or(RawBsonRef::Null), ty);
         record.push(name, value.map_err(|error| error.context(format_args!("field `{name}`")))?.into_owned());
     }

@@ -5,11 +5,12 @@ use chrono::{NaiveDateTime, NaiveTime, Timelike};
 use mongodb::bson::raw::CStr;
 use mongodb::bson::spec::BinarySubtype;
 use mongodb::bson::{Binary, Bson, DateTime, Decimal128, Document, RawBson, RawDocumentBuf, oid};
-use quoin_core::{Error, Result, Value, decimal_text};
+use quoin_core::{Error, Result, Type, Value, decimal_text};
 use serde_json::Value as Json;
 
 use super::geography;
 use crate::error::{malformed, unsupported};
+use crate::names;
 
 /// How deeply MongoDB lets a document nest.
 const MAX_NESTING: usize = 100;
@@ -18,12 +19,33 @@ pub(crate) fn encode(value: &Value) -> Result<Bson> {
     nested(value, 1)
 }
 
+/// Encodes a value of type `ty`, which tells the keys of its structs.
+pub(crate) fn encode_as(value: &Value, ty: &Type) -> Result<Bson> {
+    encode(value).map(|encoded| with_keys_as_id(encoded, ty))
+}
+
+fn with_keys_as_id(encoded: Bson, ty: &Type) -> Bson {
+    match (encoded, ty) {
+        (Bson::Array(items), Type::Array(element)) => {
+            items.into_iter().map(|item| with_keys_as_id(item, element)).collect()
+        }
+        (Bson::Document(members), Type::Struct(fields)) => {
+            let stored = |(name, value): (String, Bson)| match fields.iter().find(|it| it.name == *name) {
+                Some(field) => (names::embedded(field).to_owned(), with_keys_as_id(value, &field.ty)),
+                None => (name, value),
+            };
+            Bson::Document(members.into_iter().map(stored).collect())
+        }
+        (other, _) => other,
+    }
+}
+
 /// Adds a field to a document, with no allocation for the commonest types.
-pub(crate) fn append(document: &mut RawDocumentBuf, field: &CStr, value: &Value) -> Result<()> {
+pub(crate) fn append(document: &mut RawDocumentBuf, field: &CStr, value: &Value, ty: &Type) -> Result<()> {
     match value {
         Value::Int(number) => document.append(field, *number),
         Value::String(text) => document.append(field, text.as_str()),
-        other => document.append(field, RawBson::try_from(encode(other)?).map_err(malformed)?),
+        other => document.append(field, RawBson::try_from(encode_as(other, ty)?).map_err(malformed)?),
     }
     Ok(())
 }

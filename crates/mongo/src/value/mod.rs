@@ -5,7 +5,7 @@ mod encode;
 mod geography;
 
 pub(crate) use decode::{decode, decode_owned, record};
-pub(crate) use encode::{append, encode};
+pub(crate) use encode::{append, encode, encode_as};
 use mongodb::bson::spec::BinarySubtype;
 use mongodb::bson::{Binary, Bson, DateTime, oid};
 use quoin_core::Type;

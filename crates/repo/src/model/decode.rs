@@ -2,7 +2,7 @@
 
 use quoin_core::{Error, Field, FromValue, Record, Result, Row, Type, Value, ValueRef, did_you_mean};
 
-use super::{FieldInfo, FieldType, Fields, columns};
+use super::{FieldInfo, FieldType, Fields, columns, key_fields};
 
 /// Reads a value. Through this one bound, a type that cannot be stored gets one compile error.
 pub fn read<T: FieldType>(value: ValueRef<'_>) -> Result<T> {
@@ -99,7 +99,12 @@ pub(crate) fn to_record(fields: &[FieldInfo], mut value: impl FnMut(usize) -> Va
 
 /// An embedded struct's type.
 pub fn embedded_type<E: Fields>() -> Type {
-    Type::structure(columns(E::FIELD_INFO).iter().map(|field| Field::new(field.column(), (field.ty)())))
+    let has_sole_key = key_fields(E::FIELD_INFO).count() == 1;
+    Type::structure(columns(E::FIELD_INFO).iter().map(|info| {
+        let mut field = Field::new(info.column(), (info.ty)());
+        field.key = info.key && has_sole_key;
+        field
+    }))
 }
 
 /// An embedded struct as a value.
