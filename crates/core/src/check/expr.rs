@@ -20,7 +20,13 @@ impl Checker<'_> {
                 Err(Error::query("a column's position can only be a whole sort or grouping key"))
             }
             ExprKind::Value(_) => unify::settle(expr),
-            ExprKind::Column(column) => self.resolve(column).map(|resolved| *expr = resolved),
+            ExprKind::Column(column) => match self.resolve_in_place(column) {
+                Some(ty) => {
+                    expr.ty = ty;
+                    Ok(())
+                }
+                None => self.resolve(column).map(|resolved| *expr = resolved),
+            },
             ExprKind::Aggregate(_) => self.aggregate(expr),
             ExprKind::Window(_) => self.window_call(expr),
             ExprKind::Fragment(fragment) => self.fragment(fragment),

@@ -34,25 +34,6 @@ impl Checker<'_> {
                 columns.len()
             )));
         }
-        for column in table.columns.iter().filter(|column| column.auto) {
-            let fresh: fn() -> Option<Value> = match column.ty {
-                Type::Uuid => || Some(uuid::Uuid::now_v7().into()),
-                Type::ObjectId => || Some(ObjectId::generate().into()),
-                _ => || None,
-            };
-            match columns.iter().position(|name| *name == column.name) {
-                Some(at) => rows
-                    .iter_mut()
-                    .map(|row| &mut row[at])
-                    .filter(|cell| cell.as_ref().is_none_or(Value::is_null))
-                    .for_each(|cell| *cell = fresh()),
-                None if made_by_client(&column.ty) => {
-                    columns.push(column.name.clone());
-                    rows.iter_mut().for_each(|row| row.push(fresh()));
-                }
-                None => {}
-            }
-        }
         let types: Vec<&Type> = columns.iter().map(|name| column_type(table, name)).collect::<Result<_>>()?;
         let several = rows.len() > 1;
         for (number, row) in (1_usize..).zip(rows) {
@@ -69,6 +50,7 @@ impl Checker<'_> {
                 self.storable(value).map_err(|error| place(error.context(format_args!("`{name}`"))))?;
             }
         }
+        fill_auto_keys(table, columns, rows);
         Ok(())
     }
 
@@ -107,6 +89,29 @@ impl Checker<'_> {
         }
         query.ctes = take(&mut self.hoisted);
         Ok(())
+    }
+}
+
+/// Gives a fresh key to each row that leaves one out or NULL, or else leaves that to the backend.
+fn fill_auto_keys(table: &Table, columns: &mut Vec<Name>, rows: &mut [Vec<Option<Value>>]) {
+    for column in table.columns.iter().filter(|column| column.auto) {
+        let fresh: fn() -> Option<Value> = match column.ty {
+            Type::Uuid => || Some(uuid::Uuid::now_v7().into()),
+            Type::ObjectId => || Some(ObjectId::generate().into()),
+            _ => || None,
+        };
+        match columns.iter().position(|name| *name == column.name) {
+            Some(at) => rows
+                .iter_mut()
+                .map(|row| &mut row[at])
+                .filter(|cell| cell.as_ref().is_none_or(Value::is_null))
+                .for_each(|cell| *cell = fresh()),
+            None if made_by_client(&column.ty) => {
+                columns.push(column.name.clone());
+                rows.iter_mut().for_each(|row| row.push(fresh()));
+            }
+            None => {}
+        }
     }
 }
 

@@ -62,15 +62,17 @@ impl Checker<'_> {
             query.order_by = self.key_order(direction)?;
             return Ok(());
         }
-        for mut order in take(&mut query.order_by) {
-            self.sort_key(&mut order.expr)?;
-            sortable(&order.expr.ty, "sort by")?;
-            if order.expr.as_value().is_none()
-                && query.order_by.iter().all(|earlier| earlier.expr != order.expr)
-            {
-                query.order_by.push(order);
+        let (keys, mut kept) = (&mut query.order_by, 0);
+        for at in 0..keys.len() {
+            self.sort_key(&mut keys[at].expr)?;
+            let key = &keys[at].expr;
+            sortable(&key.ty, "sort by")?;
+            if key.as_value().is_none() && keys[..kept].iter().all(|earlier| earlier.expr != *key) {
+                keys.swap(kept, at);
+                kept += 1;
             }
         }
+        keys.truncate(kept);
         Ok(())
     }
 

@@ -5,7 +5,7 @@ use std::mem::take;
 use super::scope::{Checker, Reach};
 use super::select::undeclared;
 use super::window;
-use crate::query::{Distinct, ExprKind, Query, SelectItem};
+use crate::query::{Distinct, Expr, ExprKind, Query, SelectItem};
 use crate::{Capability, Error, Result};
 
 impl Checker<'_> {
@@ -51,11 +51,15 @@ impl Checker<'_> {
         if query.select.is_empty() {
             return Err(Error::query("the query has neither a source nor a select list"));
         }
-        let has_keys = !query.group_by.is_empty()
+        let names_its_source = |key: &Expr| {
+            let binding = key.as_column().and_then(|column| column.binding.as_ref());
+            self.sources().iter().any(|source| Some(&source.written) == binding)
+        };
+        let may_name_outputs = !query.group_by.is_empty()
             || query.having.is_some()
-            || !query.order_by.is_empty()
-            || query.distinct != Distinct::No;
-        if let Some(scope) = self.scopes.last_mut().filter(|_| has_keys) {
+            || query.distinct != Distinct::No
+            || !query.order_by.iter().all(|order| names_its_source(&order.expr));
+        if let Some(scope) = self.scopes.last_mut().filter(|_| may_name_outputs) {
             scope.outputs = query.columns().map(|(name, expr)| (name.clone(), expr.clone())).collect();
         }
         self.within("`group by`", Reach::Subqueries, |checker| checker.group_by(&mut query.group_by))?;

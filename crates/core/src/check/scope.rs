@@ -184,6 +184,17 @@ impl<'a> Checker<'a> {
         self.sources().iter().any(|source| column.binding.as_ref() == Some(&source.binding))
     }
 
+    /// The usual case of [`resolve`](Self::resolve), with no new expression: a declared column of one of this
+    /// query's own tables, under a binding that checking has kept.
+    pub(super) fn resolve_in_place(&self, column: &mut ColumnRef) -> Option<Type> {
+        let binding = column.binding.as_ref().filter(|binding| **binding != TARGET)?;
+        let source = self.sources().iter().find(|source| source.written == *binding)?;
+        let Shape::Table(table) = &source.shape else { return None };
+        let declared = table.column(&column.name).filter(|_| source.binding == *binding)?;
+        column.declared = Some(declared.clone());
+        Some(declared.ty.clone())
+    }
+
     pub(super) fn resolve(&self, column: &ColumnRef) -> Result<Expr> {
         let Some(binding) = &column.binding else {
             return self

@@ -18,47 +18,69 @@ impl Checker<'_> {
             return Ok(vec![SelectItem::All(Some(source.binding.clone()))]);
         }
         let mut columns = self.spell_out(items)?;
-        for (name, expr) in self.spell_out(merged)? {
-            match columns.iter_mut().find(|(known, _)| *known == name) {
-                Some((_, earlier)) => *earlier = expr,
-                None => columns.push((name, expr)),
+        for later in self.spell_out(merged)? {
+            match columns.iter_mut().find(|earlier| name_of(earlier) == name_of(&later)) {
+                Some(earlier) => *earlier = later,
+                None => columns.push(later),
             }
         }
-        let names = distinct_names(columns.iter().map(|(name, _)| name.clone()));
-        Ok(columns.into_iter().zip(names).map(|((_, expr), name)| expr.alias(name)).collect())
-    }
-
-    fn spell_out(&mut self, items: Vec<SelectItem>) -> Result<Vec<(Name, Expr)>> {
-        let mut columns = Vec::with_capacity(items.len());
-        for item in items {
-            match item {
-                SelectItem::Expr(mut expr, name) => {
-                    self.expr(&mut expr)?;
-                    if expr.as_value().is_some() && !expr.ty.is_comparable() {
-                        let ty = expr.ty.clone();
-                        unify::convert(&mut expr, &ty)?;
-                    }
-                    let name = name.unwrap_or_else(|| expr.natural_name());
-                    if name.is_empty() || name.contains('\0') {
-                        return Err(Error::query(format!("{name:?} cannot name a result column"))
-                            .with_hint("give it an alias with no NUL"));
-                    }
-                    columns.push((name, expr));
-                }
-                SelectItem::All(binding) => {
-                    for source in self.whole_rows(binding.as_ref())? {
-                        if source.is_open() {
-                            return Err(undeclared(&source.written));
-                        }
-                        columns.extend(
-                            source
-                                .names()
-                                .into_iter()
-                                .filter_map(|name| Some((name.clone(), source.declared(name)?))),
-                        );
-                    }
+        let repeats = |at: usize| {
+            columns[..at].iter().any(|earlier| name_of(earlier).eq_ignore_ascii_case(name_of(&columns[at])))
+        };
+        if (1..columns.len()).any(repeats) {
+            let names = distinct_names(columns.iter().map(|item| name_of(item).into()));
+            for (item, distinct) in columns.iter_mut().zip(names) {
+                if let SelectItem::Expr(_, name) = item {
+                    *name = Some(distinct);
                 }
             }
+        }
+        Ok(columns)
+    }
+
+    /// Checks and names each item, and puts a whole row's columns in its place.
+    fn spell_out(&mut self, mut items: Vec<SelectItem>) -> Result<Vec<SelectItem>> {
+        let mut at = 0;
+        while let Some(item) = items.get_mut(at) {
+            match item {
+                SelectItem::Expr(expr, name) => {
+                    self.selected_expr(expr, name)?;
+                    at += 1;
+                }
+                SelectItem::All(binding) => {
+                    let columns = self.columns_of(binding.as_ref())?;
+                    let width = columns.len();
+                    items.splice(at..=at, columns);
+                    at += width;
+                }
+            }
+        }
+        Ok(items)
+    }
+
+    fn selected_expr(&mut self, expr: &mut Expr, name: &mut Option<Name>) -> Result<()> {
+        self.expr(expr)?;
+        if expr.as_value().is_some() && !expr.ty.is_comparable() {
+            let ty = expr.ty.clone();
+            unify::convert(expr, &ty)?;
+        }
+        let name = name.get_or_insert_with(|| expr.natural_name());
+        if name.is_empty() || name.bytes().any(|byte| byte == 0) {
+            return Err(Error::query(format!("{name:?} cannot name a result column"))
+                .with_hint("give it an alias with no NUL"));
+        }
+        Ok(())
+    }
+
+    fn columns_of(&self, binding: Option<&Name>) -> Result<Vec<SelectItem>> {
+        let mut columns = Vec::new();
+        for source in self.whole_rows(binding)? {
+            if source.is_open() {
+                return Err(undeclared(&source.written));
+            }
+            columns.extend(
+                source.names().into_iter().filter_map(|name| Some(source.declared(name)?.alias(name))),
+            );
         }
         Ok(columns)
     }
@@ -73,6 +95,13 @@ impl Checker<'_> {
             Some(binding) if sources.is_empty() => Err(self.no_source(binding)),
             _ => Ok(sources),
         }
+    }
+}
+
+fn name_of(item: &SelectItem) -> &str {
+    match item {
+        SelectItem::Expr(_, Some(name)) => name,
+        _ => "",
     }
 }
 

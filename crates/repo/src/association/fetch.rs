@@ -10,7 +10,7 @@ use quoin_core::{Error, ErrorKind, Name, Result, Row, RowSink, Type, Value};
 use super::path::{Path, all_equal, bound, key_of};
 use super::preload::{Attach, Preload};
 use super::slot::{Slot, State};
-use crate::model::{columns, key_fields};
+use crate::model::key_fields;
 use crate::{Model, Repo};
 
 /// A key in a form that hashes.
@@ -74,11 +74,15 @@ impl<M: Model, T: Model> Preload<M, T> {
     pub(super) async fn fetch_for(&self, repo: &Repo, groups: Result<Groups>) -> Result<Attach<M>> {
         let (association, mut groups) = (self.association, groups?);
         let values = std::mem::take(&mut groups.values);
-        let mut found = Found::<T> { groups, many: association.many, rows: Vec::new(), places: Vec::new() };
+        let (many, mut sorts_here) = (association.many, None);
+        let mut found =
+            Found::<T> { groups, many, key_columns: Vec::new(), rows: Vec::new(), places: Vec::new() };
         if !found.groups.members.is_empty() {
-            repo.without_hooks().each(self.query(repo, values)?, &mut found).await?;
+            let fetch = self.fetch(repo, values)?;
+            (found.key_columns, sorts_here) = (fetch.key_columns, fetch.sorts_here);
+            repo.without_hooks().each(fetch.query, &mut found).await?;
         }
-        let Found { groups, mut rows, places, many } = found;
+        let Found { groups, mut rows, places, .. } = found;
         if !many {
             let mut seen = vec![false; groups.members.len()];
             if places.iter().any(|&group| std::mem::replace(&mut seen[group], true)) {
@@ -107,11 +111,17 @@ impl<M: Model, T: Model> Preload<M, T> {
                     loaded.push(row);
                 }
             }
+            let Some(field) = sorts_here else { return };
+            for owner in owners {
+                if let Slot::Many(State::Loaded(loaded)) = (association.slot)(owner) {
+                    loaded.sort_by_key(|row| rank(row.field_value(field)));
+                }
+            }
         }))
     }
 
-    /// The target's columns and then the owner's key. The hooks see the target as the first source.
-    fn query(&self, repo: &Repo, keys: Vec<Vec<Value>>) -> Result<Query> {
+    /// The hooks see the target as the first source.
+    fn fetch(&self, repo: &Repo, keys: Vec<Vec<Value>>) -> Result<Fetch> {
         let path = Path::of(self.association);
         let binding = T::TABLE.binding();
         let mut query = repo.hooked(self.select.query.clone())?;
@@ -140,15 +150,48 @@ impl<M: Model, T: Model> Preload<M, T> {
                 query = query.filter(owned(&owner));
             }
         }
-        if self.association.many || query.limit.is_some() {
+        let is_unordered = self.association.many && query.order_by.is_empty() && query.limit.is_none();
+        let sorts_here = ranked_key::<T>().filter(|_| is_unordered);
+        if sorts_here.is_none() && (self.association.many || query.limit.is_some()) {
             let key: Vec<Name> = key_fields(T::FIELD_INFO).map(|(_, field)| field.column()).collect();
             query = query.order_by(bound(&binding, &key));
         }
-        query.select.extend(aliased(owner.clone(), &numbered("owner", &owner)));
-        Ok(match query.limit.take() {
-            Some(rows) => first_of_each(query, owner, rows),
-            None => query,
-        })
+        let mut key_columns = Vec::new();
+        for (column, name) in owner.iter().zip(numbered("owner", &owner)) {
+            let selected = query.select.iter().position(|item| item.expr() == Some(column));
+            key_columns.push(selected.unwrap_or(query.select.len()));
+            query.select.extend(selected.is_none().then(|| column.clone().alias(name)));
+        }
+        if let Some(rows) = query.limit.take() {
+            query = first_of_each(query, owner, rows);
+        }
+        Ok(Fetch { query, key_columns, sorts_here })
+    }
+}
+
+/// The query for an association's rows, which selects the target's columns first.
+struct Fetch {
+    query: Query,
+    /// Where a row has its owner's key.
+    key_columns: Vec<usize>,
+    /// The field by which each owner's rows are yet to be sorted. That is far cheaper than the server's sort
+    /// of them all.
+    sorts_here: Option<usize>,
+}
+
+/// The model's key, if it is one field that every backend sorts as [`rank`] does.
+fn ranked_key<T: Model>() -> Option<usize> {
+    let mut key = key_fields(T::FIELD_INFO);
+    let (at, field) = key.next().filter(|_| key.next().is_none())?;
+    matches!((field.ty)(), Type::Int | Type::Uuid | Type::ObjectId).then_some(at)
+}
+
+fn rank(key: Value) -> (i64, u128, [u8; 12]) {
+    match key {
+        Value::Int(int) => (int, 0, [0; 12]),
+        Value::Uuid(uuid) => (0, uuid.as_u128(), [0; 12]),
+        Value::ObjectId(id) => (0, 0, id.bytes()),
+        _ => Default::default(),
     }
 }
 
@@ -175,6 +218,7 @@ fn first_of_each(mut query: Query, owner: Vec<Expr>, rows: u64) -> Query {
 struct Found<T> {
     groups: Groups,
     many: bool,
+    key_columns: Vec<usize>,
     rows: Vec<T>,
     /// For each row, its owner or its group.
     places: Vec<usize>,
@@ -182,8 +226,7 @@ struct Found<T> {
 
 impl<T: Model> RowSink for Found<T> {
     fn accept(&mut self, row: &dyn Row) -> Result<()> {
-        let width = columns(T::FIELD_INFO).len();
-        let key = Key::new(&self.groups.types, |part| row.get(width + part))?;
+        let key = Key::new(&self.groups.types, |part| row.get(self.key_columns[part]))?;
         let Some(group) = self.groups.by_key.get(&key) else { return Ok(()) };
         let places =
             if self.many { self.groups.members[*group].as_slice() } else { std::slice::from_ref(group) };

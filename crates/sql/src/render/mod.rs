@@ -92,9 +92,10 @@ impl<'a> Renderer<'a> {
     /// Writes `text` between two of `quote`, doubling any inside.
     pub fn quoted(&mut self, text: &str, quote: char) -> &mut Self {
         self.sql.text.push(quote);
-        for piece in text.split_inclusive(quote) {
-            self.sql.text.push_str(piece);
-            self.sql.text.extend(piece.ends_with(quote).then_some(quote));
+        if text.chars().any(|character| character == quote) {
+            self.sql.text.push_str(&text.replace(quote, &format!("{quote}{quote}")));
+        } else {
+            self.sql.text.push_str(text);
         }
         self.sql.text.push(quote);
         self
@@ -102,7 +103,7 @@ impl<'a> Renderer<'a> {
 
     /// Writes a quoted name.
     pub fn name(&mut self, name: &str) -> Result<()> {
-        if name.contains('\0') {
+        if name.bytes().any(|byte| byte == 0) {
             return Err(Error::query(format!("the name {name:?} holds a NUL, which no backend allows")));
         }
         self.dialect.identifier(self, name)
