@@ -192,8 +192,8 @@ def resident_peak(pid: int) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("quoin", help="the program to measure")
+    parser = argparse.ArgumentParser(prog="scripts/bench backfill", description=__doc__)
+    parser.add_argument("quoin", help=argparse.SUPPRESS)
     parser.add_argument("--rows", type=int, nargs="+", default=[1_000_000, 10_000_000])
     parser.add_argument(
         "--backends",

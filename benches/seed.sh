@@ -7,7 +7,7 @@ source "$root/scripts/lib/common.sh"
 
 usage() {
   cat <<'USAGE'
-usage: benches/seed.sh
+usage: scripts/bench seed
 
 Loads one CSV file into a fresh PostgreSQL table with psql's \copy and with `quoin seed`, in
 turns, and then a larger one with `quoin seed` alone. Exits 1 if a target is missed: a median
@@ -17,41 +17,28 @@ time within 1.5 times psql's, under 100 MB resident, and no more memory for the 
 ROWS        rows in the timed file (default 1000000)
 LARGE_ROWS  rows in the larger file (default 10000000)
 ROUNDS      loads by each program (default 5)
-QUOIN       the program to measure (default: a release build of this checkout)
-QUOIN_TEST_POSTGRES_URL  a server to make a scratch database on (default: scripts/services starts one)
 USAGE
 }
 
-if (($#)); then
+if (($# != 1)); then
   usage >&2
   exit 2
 fi
 
+quoin=$1
 rows=${ROWS:-1000000}
 large_rows=${LARGE_ROWS:-10000000}
 rounds=${ROUNDS:-5}
 database=quoin_bench_seed_$$
 need python3
 work=$(mktemp -d)
-chmod 755 "$work"
 
 clean_up() {
   [[ -z ${url:-} ]] || psql -Xq "$QUOIN_TEST_POSTGRES_URL" -c "drop database if exists $database" || true
-  [[ ! -d $work/services ]] || QUOIN_SERVICES_DIR=$work/services "$SCRIPTS/services" down
   rm -rf "$work"
 }
 trap clean_up EXIT
 
-if [[ -z ${QUOIN:-} ]]; then
-  cargo build --release --manifest-path "$root/Cargo.toml" -p quoin-cli
-  QUOIN=${CARGO_TARGET_DIR:-$root/target}/release/quoin
-fi
-if [[ -z ${QUOIN_TEST_POSTGRES_URL:-} ]]; then
-  # A server whose variable is set is not started.
-  exports=$(QUOIN_SERVICES_DIR=$work/services QUOIN_TEST_MONGO_URL=unused QUOIN_TEST_BIGQUERY_URL=unused \
-    "$SCRIPTS/services" up)
-  eval "$exports"
-fi
 need psql
 server=${QUOIN_TEST_POSTGRES_URL%%\?*}
 url=${server%/*}/$database${QUOIN_TEST_POSTGRES_URL#"$server"}
@@ -87,7 +74,7 @@ print(f"{seconds:.3f} {peak / 1e6:.1f}")' "${@:2}"
 }
 
 by_psql() { load "$1" psql -Xq "$url" -c "\\copy events from '$work/events.csv' csv header"; }
-by_quoin() { load "$1" "$QUOIN" -C "$work" --url "$url" seed events.csv; }
+by_quoin() { load "$1" "$quoin" -C "$work" --url "$url" seed events.csv; }
 fingerprint() { sql -c 'select sum(hashtext(events::text)) from events'; }
 median_seconds() { sort -n "$1" | awk '{ all[NR] = $1 } END { print all[int((NR + 1) / 2)] }'; }
 peak_memory() { sort -n -k 2 "$1" | awk 'END { print $2 }'; }
