@@ -8,6 +8,7 @@ mod capability;
 pub mod check;
 pub mod ddl;
 mod error;
+#[doc(hidden)]
 pub mod files;
 mod name;
 pub mod query;

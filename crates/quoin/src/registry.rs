@@ -27,7 +27,7 @@ const FEATURES: [(&str, &[&str]); 4] = [
 ///
 /// ```
 /// # #[cfg(feature = "sqlite")]
-/// # tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
+/// # quoin::block_on(async {
 /// let repo = quoin::connect("sqlite::memory:").await?;
 /// # Ok::<(), quoin::Error>(()) }).unwrap();
 /// ```

@@ -22,7 +22,7 @@ use crate::{Registry, RepoConfig};
 ///
 /// ```
 /// # #[cfg(feature = "sqlite")]
-/// # tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
+/// # quoin::block_on(async {
 /// use quoin::migrate::Migrations;
 /// use quoin::testing::TestDatabase;
 ///

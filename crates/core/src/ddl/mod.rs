@@ -1,4 +1,14 @@
 //! The structure of tables, and the commands that change it.
+//!
+//! ```
+//! use quoin_core::Type;
+//! use quoin_core::ddl::{Column, Command, Existence, Table};
+//!
+//! let orders = Table::new("orders")
+//!     .with(Column::new("id", Type::Uuid).key().auto())
+//!     .with(Column::new("customer_id", Type::Uuid).required().references("customers"));
+//! let create = Command::CreateTable(orders, Existence::Strict);
+//! ```
 
 mod catalog;
 mod column;

@@ -59,6 +59,13 @@ pub enum ErrorKind {
 }
 
 /// A failure, with its cause, its place and the fix. A driver's own error is the [`source`](StdError::source).
+///
+/// ```
+/// # use quoin_core::{ErrorKind, Type, Value};
+/// let error = Value::from("31 January").coerce(&Type::Date).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::Invalid);
+/// assert_eq!(error.hint(), Some("write it as 2026-01-31"));
+/// ```
 pub struct Error(Box<Inner>);
 
 struct Inner {

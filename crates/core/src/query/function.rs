@@ -53,6 +53,7 @@ pub enum Function {
 
 /// A unit of the calendar or the clock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
 pub enum DateUnit {
     /// Seconds.
     Second,
@@ -72,8 +73,8 @@ pub enum DateUnit {
 
 impl DateUnit {
     /// Every unit, smallest first.
-    pub const ALL: [Self; 7] =
-        [Self::Second, Self::Minute, Self::Hour, Self::Day, Self::Week, Self::Month, Self::Year];
+    pub const ALL: &[Self] =
+        &[Self::Second, Self::Minute, Self::Hour, Self::Day, Self::Week, Self::Month, Self::Year];
 
     /// The unit's name, in the singular.
     pub fn name(self) -> &'static str {

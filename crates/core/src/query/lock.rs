@@ -15,6 +15,7 @@ pub struct Lock {
 
 /// Whom a [`Lock`] keeps out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum LockStrength {
     /// Writers and all other locks.
     Update,

@@ -88,6 +88,7 @@ pub struct Frame {
 
 /// What a frame's bounds count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum FrameUnit {
     /// Rows.
     Rows,

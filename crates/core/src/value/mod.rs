@@ -22,7 +22,14 @@ pub use object_id::ObjectId;
 
 use crate::{Field, Record, Type};
 
-/// One value of any [`Type`], or NULL.
+/// One value of any [`Type`], or NULL. Plain Rust values convert into it, and `None` is NULL.
+///
+/// ```
+/// # use quoin_core::{Type, Value};
+/// assert_eq!(Value::from(None::<i64>), Value::Null);
+/// assert_eq!(Value::from(1.5).coerce(&Type::decimal(5, 2))?.to_string(), "1.50");
+/// # Ok::<(), quoin_core::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Value {

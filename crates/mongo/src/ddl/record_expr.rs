@@ -52,7 +52,7 @@ const ARITHMETIC: [Arithmetic; 5] = {
 fn functions() -> impl Iterator<Item = Function> {
     use Function::*;
     let plain = [Coalesce, Abs, Lower, Upper, Length, Trim, Substring, Concat, Like, ILike, Now];
-    let dated = DateUnit::ALL.into_iter().flat_map(|unit| [DateAdd(unit), DateTrunc(unit), DatePart(unit)]);
+    let dated = DateUnit::ALL.iter().flat_map(|&unit| [DateAdd(unit), DateTrunc(unit), DatePart(unit)]);
     plain.into_iter().chain([ArrayContains, ArrayLength, ArrayAppend, ArrayRemove]).chain(dated)
 }
 

@@ -47,7 +47,7 @@ pub(super) fn apply(function: Function, arguments: &[Expr], values: Vec<Bson>) -
         Function::DateTrunc(unit) => {
             bson!({ "$dateTrunc": { "date": a, "unit": unit.name(), "startOfWeek": "monday" } })
         }
-        Function::DatePart(unit) => strict([("a", a)], date_part(unit)),
+        Function::DatePart(unit) => strict([("a", a)], date_part(unit)?),
         Function::ArrayContains => strict(
             [("a", normalized(a, ty)), ("b", normalized(b, element))],
             bson!({ "$in": ["$$b", "$$a"] }),
@@ -78,7 +78,7 @@ fn like(text: Bson, pattern: Bson, written: Option<&Expr>, any_case: bool) -> Re
     })
 }
 
-fn date_part(unit: DateUnit) -> Bson {
+fn date_part(unit: DateUnit) -> Result<Bson> {
     let operator = match unit {
         DateUnit::Second => "$second",
         DateUnit::Minute => "$minute",
@@ -87,9 +87,10 @@ fn date_part(unit: DateUnit) -> Bson {
         DateUnit::Week => "$isoWeek",
         DateUnit::Month => "$month",
         DateUnit::Year => "$year",
+        _ => return Err(unsupported(format_args!("the {unit} of a date"), "use a native fragment")),
     };
     // Before 1970 the server rounds a fraction of a second up.
-    op("$toLong", op(operator, bson!({ "$dateTrunc": { "date": "$$a", "unit": "second" } })))
+    Ok(op("$toLong", op(operator, bson!({ "$dateTrunc": { "date": "$$a", "unit": "second" } }))))
 }
 
 /// Fails on a date outside the years 1 to 9999.

@@ -91,9 +91,11 @@ pub(crate) fn row_path(table: &Table, expr: &Expr) -> Option<String> {
     use quoin_core::query::ExprKind;
     match expr.kind() {
         ExprKind::Column(column) => names::field_of(table, &column.name).ok().map(Into::into),
-        ExprKind::Field(parent, name) => {
-            Some(format!("{}.{}", row_path(table, parent)?, names::field(names::member(parent.ty(), name)).ok()?))
-        }
+        ExprKind::Field(parent, name) => Some(format!(
+            "{}.{}",
+            row_path(table, parent)?,
+            names::field(names::member(parent.ty(), name)).ok()?
+        )),
         _ => None,
     }
 }

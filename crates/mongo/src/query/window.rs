@@ -158,7 +158,7 @@ impl<'q> Translator<'q> {
         let ends = [frame.start, frame.end].map(offset);
         let bound = |end: Option<i64>| match frame.unit {
             FrameUnit::Rows => end.map(|rows| rows.clamp(-(1 << 30), 1 << 30)),
-            FrameUnit::Range => end,
+            _ => end,
         };
         let bounds = ends.map(|end| bound(end).map_or("unbounded".into(), Bson::Int64)).to_vec();
         if frame.unit == FrameUnit::Rows || ends == [None, None] {

@@ -118,9 +118,9 @@ impl<'a> Mould<'a> {
                     (None, None) => {}
                     (value, column) => {
                         let ty = column.map_or(&Type::Unknown, |column| &column.ty);
-                        append(&mut document, slot.field, value.unwrap_or(&Value::Null), ty).map_err(|error| {
-                            error.context(format_args!("`{}.{}`", self.table.name, slot.name))
-                        })?
+                        append(&mut document, slot.field, value.unwrap_or(&Value::Null), ty).map_err(
+                            |error| error.context(format_args!("`{}.{}`", self.table.name, slot.name)),
+                        )?
                     }
                 }
             }

@@ -89,6 +89,7 @@ impl Repo {
     }
 
     /// Runs a DDL command that the caller has checked.
+    #[doc(hidden)]
     pub async fn run_checked(&self, command: &CheckedCommand) -> Result<()> {
         if command.done {
             return Ok(());

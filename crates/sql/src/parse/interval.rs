@@ -62,10 +62,9 @@ impl Reader<'_> {
 
 pub(super) fn unit(name: &str) -> Result<DateUnit> {
     let singular = name.strip_suffix(['s', 'S']).unwrap_or(name);
-    DateUnit::ALL
-        .into_iter()
-        .find(|unit| unit.name().eq_ignore_ascii_case(singular))
-        .ok_or_else(|| outside(name).with_hint(did_you_mean(name, DateUnit::ALL.map(DateUnit::name))))
+    DateUnit::ALL.iter().copied().find(|unit| unit.name().eq_ignore_ascii_case(singular)).ok_or_else(|| {
+        outside(name).with_hint(did_you_mean(name, DateUnit::ALL.iter().map(|unit| unit.name())))
+    })
 }
 
 /// A unit that a function takes as text.

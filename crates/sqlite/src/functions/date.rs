@@ -10,12 +10,12 @@ use crate::connection::watch;
 
 pub(super) fn register(db: &Connection) -> rusqlite::Result<()> {
     strict(db, "now", 0, |_| Ok(watch::now().into()))?;
-    for unit in DateUnit::ALL {
+    for &unit in DateUnit::ALL {
         strict(db, &format!("add_{unit}"), 3, move |a| {
             typed(add(moment(a)?, a.get(1, &Type::Int)?, unit), &*a.ty(2)?)
         })?;
         strict(db, &format!("trunc_{unit}"), 2, move |a| typed(truncate(moment(a)?, unit), &*a.ty(1)?))?;
-        strict(db, &format!("part_{unit}"), 1, move |a| Ok(part(moment(a)?, unit).into()))?;
+        strict(db, &format!("part_{unit}"), 1, move |a| Ok(part(moment(a)?, unit)?.into()))?;
     }
     Ok(())
 }
@@ -47,6 +47,7 @@ fn add(moment: NaiveDateTime, amount: i64, unit: DateUnit) -> Option<NaiveDateTi
                 moment.checked_add_months(months)
             };
         }
+        _ => None,
     };
     moment.checked_add_signed(delta?)
 }
@@ -61,12 +62,13 @@ fn truncate(moment: NaiveDateTime, unit: DateUnit) -> Option<NaiveDateTime> {
         DateUnit::Week => date.checked_sub_days(Days::new(date.weekday().num_days_from_monday().into()))?,
         DateUnit::Month => date.with_day(1)?,
         DateUnit::Year => date.with_ordinal(1)?,
+        _ => return None,
     };
     Some(first_day.and_time(NaiveTime::MIN))
 }
 
-fn part(moment: NaiveDateTime, unit: DateUnit) -> i64 {
-    match unit {
+fn part(moment: NaiveDateTime, unit: DateUnit) -> Result<i64> {
+    Ok(match unit {
         DateUnit::Second => moment.second().into(),
         DateUnit::Minute => moment.minute().into(),
         DateUnit::Hour => moment.hour().into(),
@@ -74,5 +76,6 @@ fn part(moment: NaiveDateTime, unit: DateUnit) -> i64 {
         DateUnit::Week => moment.iso_week().week().into(),
         DateUnit::Month => moment.month().into(),
         DateUnit::Year => moment.year().into(),
-    }
+        _ => return Err(evaluation("the unit is unknown")),
+    })
 }
