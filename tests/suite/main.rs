@@ -8,6 +8,11 @@ mod bigquery;
 mod cli;
 mod config;
 mod ddl;
+/// The Rust in the manual, which only has to compile.
+#[allow(dead_code, unused, unreachable_pub)]
+mod manual {
+    include!(concat!(env!("OUT_DIR"), "/manual.rs"));
+}
 mod migrate;
 mod mongo;
 mod postgres;

@@ -1,4 +1,4 @@
-//! A backend's cargo feature brings in that backend's driver and no other.
+//! What a program takes on with Quoin: the drivers that it asks for and no others, under permissive licences.
 
 use std::process::Command;
 
@@ -9,14 +9,18 @@ const DRIVERS: [(&str, &[&str]); 4] = [
     ("bigquery", &["quoin-bigquery", "gcp-bigquery-client", "yup-oauth2"]),
 ];
 
-fn dependencies(package: &str, feature: &str) -> Vec<String> {
+/// Each crate's name and licence.
+fn dependencies(package: &str, features: &str) -> Vec<(String, String)> {
     let mut cargo = Command::new(env!("CARGO"));
     cargo.current_dir(env!("CARGO_MANIFEST_DIR")).env_remove("CARGO_RESOLVER_FEATURE_UNIFICATION");
     cargo.args(["tree", "--offline", "--edges=normal", "--prefix=none", "--no-default-features"]);
-    let output = cargo.args(["--package", package, "--features", feature]).output().unwrap();
+    let output =
+        cargo.args(["--package", package, "--features", features, "--format", "{p}|{l}|"]).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let tree = String::from_utf8(output.stdout).unwrap();
-    tree.lines().filter_map(|line| Some(line.split_once(' ')?.0.to_owned())).collect()
+    tree.lines()
+        .filter_map(|line| Some((line.split_once(' ')?.0.into(), line.split('|').nth(1)?.into())))
+        .collect()
 }
 
 #[test]
@@ -24,10 +28,32 @@ fn each_feature_pulls_in_its_own_driver_alone() {
     for package in ["quoin", "quoin-cli"] {
         for (feature, _) in DRIVERS {
             let found = dependencies(package, feature);
-            let is_found = |crates: &[&str]| found.iter().any(|name| crates.contains(&name.as_str()));
+            let is_found = |crates: &[&str]| found.iter().any(|(name, _)| crates.contains(&name.as_str()));
             let backends: Vec<&str> =
                 DRIVERS.iter().filter(|(_, crates)| is_found(crates)).map(|(name, _)| *name).collect();
             assert_eq!(backends, [feature], "{package}");
         }
+    }
+}
+
+#[test]
+fn every_dependency_has_a_permissive_licence() {
+    const PERMISSIVE: [&str; 10] = [
+        "MIT",
+        "Apache-2.0",
+        "BSD-2-Clause",
+        "BSD-3-Clause",
+        "ISC",
+        "Zlib",
+        "BSL-1.0",
+        "CC0-1.0",
+        "Unicode-3.0",
+        "CDLA-Permissive-2.0",
+    ];
+    let found = dependencies("quoin-cli", "default");
+    assert!(found.iter().any(|(name, _)| name == "mongodb"));
+    for (name, licence) in found {
+        let offers_one = |choice: &str| choice.split([' ', '/', '(', ')']).any(|it| PERMISSIVE.contains(&it));
+        assert!(licence.split(" AND ").all(offers_one), "{name} is under `{licence}`");
     }
 }

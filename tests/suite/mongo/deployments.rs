@@ -103,11 +103,14 @@ fn tls_checks_the_host_against_a_private_ca_and_presents_a_client_certificate() 
         let ping = async |host: &str, ca: &str, identity: Option<&str>, patience: &str| {
             let url = format!("mongodb://{host}:{}/shop?connect_timeout_ms={patience}", server.port);
             let settings = Settings::from_url(url).with("tls_ca_file", path(ca));
-            let settings = identity.iter().fold(settings, |it, file| it.with("tls_cert_key_file", path(file)));
+            let settings =
+                identity.iter().fold(settings, |it, file| it.with("tls_cert_key_file", path(file)));
             Registry::new().open(settings)?.ping().await
         };
         ping("localhost", "ca.crt", Some("client.pem"), "60000").await?;
-        for (host, ca, cause) in [("127.0.0.1", "ca.crt", "not valid for name"), ("localhost", "stranger.crt", "UnknownIssuer")] {
+        for (host, ca, cause) in
+            [("127.0.0.1", "ca.crt", "not valid for name"), ("localhost", "stranger.crt", "UnknownIssuer")]
+        {
             let refused = fails(ping(host, ca, Some("client.pem"), "3000").await, ErrorKind::Connection);
             assert!(refused.to_string().contains(cause), "{refused}");
         }
