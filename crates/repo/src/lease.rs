@@ -6,8 +6,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use backon::{ExponentialBuilder, Retryable};
-use quoin_core::ddl::{Column, Command, Existence, Table};
+use quoin_core::ddl::{Column, Table};
 use quoin_core::query::{
     DateUnit, Expr, Insert, OnConflict, Query, case, col, exists, from, from_now, now, set, table,
 };
@@ -16,8 +15,10 @@ use quoin_core::{Capability, Error, ErrorKind, Record, Result, Type, Value, reco
 use tokio::task::JoinHandle;
 
 use crate::Repo;
+use crate::bookkeeping::{create_table, despite_conflicts, refuse_newer_format};
 
 const FORMAT: i64 = 1;
+const RETRIES: usize = 8;
 
 /// A named lock in the database, which its holder renews in the background.
 ///
@@ -95,14 +96,20 @@ impl Lease {
     /// Like [`renew`](Self::renew), but with no round trip while at least half of the term is left.
     pub async fn confirm(&self, repo: &Repo) -> Result<()> {
         let age = self.claim.renewed.lock().unwrap_or_else(PoisonError::into_inner).elapsed();
-        if age < self.claim.term() / 2 { Ok(()) } else { patiently(|| self.claim.renew(repo)).await }
+        if age < self.claim.term() / 2 {
+            Ok(())
+        } else {
+            despite_conflicts(RETRIES, || self.claim.renew(repo)).await
+        }
     }
 
     /// Frees the lease for the next taker.
     pub async fn release(self) -> Result<()> {
         self.heartbeat.abort();
         let claim = &self.claim;
-        patiently(|| claim.repo.update_all(claim.own_rows(), set("holder", Value::Null))).await.map(drop)
+        despite_conflicts(RETRIES, || claim.repo.update_all(claim.own_rows(), set("holder", Value::Null)))
+            .await
+            .map(drop)
     }
 }
 
@@ -131,14 +138,10 @@ impl Claim {
 
     async fn take(&self) -> Result<bool> {
         let repo = &self.repo;
-        create_table(repo).await?;
+        create_table(repo, &structure()).await?;
         let rows: Vec<(i64, Option<bool>)> =
             repo.all(self.rows().select((col("format"), held().alias("held")))).await?;
-        if let Some((format, _)) = rows.iter().find(|(format, _)| *format > FORMAT) {
-            let message =
-                format!("`{}` is in format {format}, and this Quoin reads format {FORMAT}", Lease::TABLE);
-            return Err(Error::new(ErrorKind::Unsupported, message).with_hint("upgrade Quoin"));
-        }
+        rows.iter().try_for_each(|(format, _)| refuse_newer_format(Lease::TABLE, *format, FORMAT))?;
         if rows.iter().any(|(_, held)| *held == Some(true)) {
             return Ok(false);
         }
@@ -193,28 +196,10 @@ fn held() -> Expr {
     col("holder").is_not_null().and(col("expires_at").gt(now()))
 }
 
-async fn create_table(repo: &Repo) -> Result<()> {
-    let attempt = || async {
-        if repo.describe(Lease::TABLE).await?.is_some_and(|table| table.column("format").is_some()) {
-            return Ok(());
-        }
-        let table = Table::new(Lease::TABLE)
-            .with(Column::new("name", Type::String).key())
-            .with(Column::new("format", Type::Int).required())
-            .with(Column::new("holder", Type::String))
-            .with(Column::new("expires_at", Type::UtcDateTime));
-        repo.run(Command::CreateTable(table, Existence::Lenient)).await
-    };
-    // The losers of a race to create it fail in ways that differ by backend, and then find it there.
-    let may_have_raced =
-        |error: &Error| !matches!(error.kind(), ErrorKind::Connection | ErrorKind::Unsupported);
-    attempt.retry(backoff().with_max_times(5)).when(may_have_raced).await
-}
-
-async fn patiently<T, F: Future<Output = Result<T>>>(attempt: impl FnMut() -> F) -> Result<T> {
-    attempt.retry(backoff().with_max_times(8)).when(|error| error.kind() == ErrorKind::Conflict).await
-}
-
-fn backoff() -> ExponentialBuilder {
-    ExponentialBuilder::new().with_min_delay(Duration::from_millis(20)).with_jitter()
+fn structure() -> Table {
+    Table::new(Lease::TABLE)
+        .with(Column::new("name", Type::String).key())
+        .with(Column::new("format", Type::Int).required())
+        .with(Column::new("holder", Type::String))
+        .with(Column::new("expires_at", Type::UtcDateTime))
 }

@@ -3,6 +3,8 @@
 //! Applications depend on the `quoin` crate, which re-exports this one.
 
 mod association;
+#[doc(hidden)]
+pub mod bookkeeping;
 mod changeset;
 mod lease;
 mod model;

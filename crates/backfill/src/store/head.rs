@@ -3,9 +3,10 @@
 use quoin_core::chrono::{DateTime, Utc};
 use quoin_core::query::{Query, col, inc, now, set};
 use quoin_core::uuid::Uuid;
-use quoin_core::{Error, ErrorKind, Record, Result, Value, record};
+use quoin_core::{Record, Result, Value, record};
+use quoin_repo::bookkeeping::{despite_conflicts, refuse_newer_format};
 
-use super::{FORMAT, HEADS, State, Store, despite_conflicts, stored};
+use super::{FORMAT, HEADS, RETRIES, State, Store, stored};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Head {
@@ -28,11 +29,7 @@ pub(crate) struct Head {
 
 impl Head {
     pub(super) fn read(row: &Record) -> Result<Self> {
-        let format: i64 = row.get("format")?;
-        if format > FORMAT {
-            let message = format!("`{HEADS}` is in format {format}, and this Quoin reads format {FORMAT}");
-            return Err(Error::new(ErrorKind::Unsupported, message).with_hint("upgrade Quoin"));
-        }
+        refuse_newer_format(HEADS, row.get("format")?, FORMAT)?;
         Ok(Self {
             name: row.get("name")?,
             generation: row.get("generation")?,
@@ -83,7 +80,7 @@ impl Store {
     }
 
     pub(crate) async fn redefine(&self, definition: &str) -> Result<()> {
-        despite_conflicts(|| self.repo.update_all(self.heads(), set("definition", definition)))
+        despite_conflicts(RETRIES, || self.repo.update_all(self.heads(), set("definition", definition)))
             .await
             .map(drop)
     }
@@ -108,6 +105,6 @@ impl Store {
         // Not every backend stores a NUL.
         let reason = reason.map(|reason| reason.replace('\0', ""));
         let changes = || (set("state", to.name()), set("reason", reason.clone()), set("updated_at", now()));
-        Ok(despite_conflicts(|| self.repo.update_all(self.heads_in(from), changes())).await? > 0)
+        Ok(despite_conflicts(RETRIES, || self.repo.update_all(self.heads_in(from), changes())).await? > 0)
     }
 }

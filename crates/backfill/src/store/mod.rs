@@ -8,20 +8,20 @@ mod head;
 mod slot;
 mod status;
 
-use std::time::Duration;
-
-use backon::{ExponentialBuilder, Retryable};
 pub(crate) use head::Head;
-use quoin_core::ddl::{Column, Command, Existence, Table};
+use quoin_core::ddl::{Column, Table};
 use quoin_core::query::{Query, col, from};
-use quoin_core::{Error, ErrorKind, Result, Type};
+use quoin_core::{Result, Type};
 use quoin_repo::Repo;
+use quoin_repo::bookkeeping::create_table;
 pub(crate) use slot::{Range, Slot};
 pub use status::{State, Status, cancel, forget, pause, resume, statuses};
 
 const FORMAT: i64 = 1;
 const HEADS: &str = "quoin_backfills";
 const SLOTS: &str = "quoin_backfill_slots";
+/// For a write to a row that the workers write after every batch.
+const RETRIES: usize = 20;
 
 /// One backfill's rows in the two tables.
 #[derive(Clone, Debug)]
@@ -86,37 +86,13 @@ impl Store {
             Column::new("updated_at", Type::UtcDateTime).required(),
         ];
         // The heads come last, so that their table means that both are there.
-        for table in [
-            slots.into_iter().fold(Table::new(SLOTS), Table::with),
-            heads.into_iter().fold(Table::new(HEADS), Table::with),
-        ] {
-            let create = || self.repo.run(Command::CreateTable(table.clone(), Existence::Lenient));
-            // The losers of a race to create it fail in ways that differ by backend, and then find it there.
-            create
-                .retry(patience().with_max_times(5))
-                .when(|error| error.kind() != ErrorKind::Unsupported)
-                .await?;
-        }
-        Ok(())
+        create_table(&self.repo, &slots.into_iter().fold(Table::new(SLOTS), Table::with)).await?;
+        create_table(&self.repo, &heads.into_iter().fold(Table::new(HEADS), Table::with)).await
     }
 
     pub(crate) async fn exists(repo: &Repo) -> Result<bool> {
         Ok(repo.describe(HEADS).await?.is_some())
     }
-}
-
-fn patience() -> ExponentialBuilder {
-    ExponentialBuilder::new()
-        .with_min_delay(Duration::from_millis(20))
-        .with_max_delay(Duration::from_secs(2))
-        .with_jitter()
-}
-
-/// Repeats a write to a row that workers write too.
-pub(crate) async fn despite_conflicts<T, F: Future<Output = Result<T>>>(
-    write: impl FnMut() -> F,
-) -> Result<T> {
-    write.retry(patience().with_max_times(20)).when(|error: &Error| error.kind() == ErrorKind::Conflict).await
 }
 
 /// Counts are stored as ints.

@@ -5,9 +5,10 @@ use std::fmt;
 use quoin_core::chrono::{DateTime, Utc};
 use quoin_core::query::{col, from};
 use quoin_core::{Error, ErrorKind, Record, Result};
+use quoin_repo::bookkeeping::despite_conflicts;
 use quoin_repo::{Lease, Repo};
 
-use super::{HEADS, Head, Store, despite_conflicts};
+use super::{HEADS, Head, RETRIES, Store};
 
 /// Where a backfill stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -128,8 +129,8 @@ pub async fn cancel(repo: &Repo, name: &str) -> Result<()> {
 pub async fn forget(repo: &Repo, name: &str) -> Result<()> {
     let store = Store::new(repo, name);
     if Store::exists(repo).await? && store.head().await?.is_some() {
-        despite_conflicts(|| store.repo.delete_all(store.heads())).await?;
-        despite_conflicts(|| store.repo.delete_all(store.slots())).await?;
+        despite_conflicts(RETRIES, || store.repo.delete_all(store.heads())).await?;
+        despite_conflicts(RETRIES, || store.repo.delete_all(store.slots())).await?;
     }
     Ok(())
 }
