@@ -68,7 +68,7 @@ impl Worker {
         drop(claiming);
         let (slot, rest) = self.batch(&slot).await?;
         let unfinished = self.remember(slot).range.is_some();
-        self.split = self.split.filter(|_| unfinished).map(|size| size + size.div_ceil(2));
+        self.split = self.split.filter(|_| unfinished).map(|size| size.saturating_add(size.div_ceil(2)));
         self.failures = 0;
         run.control.rest(rest).await;
         Ok(())
