@@ -137,13 +137,16 @@ impl Run {
         let (state, error) = match (outcome, ending) {
             (Err(error), _) => (State::Failed, error),
             (Ok(()), Ending::Finished) => {
-                return self.store.switch(&State::UNDER_WAY, State::Completed, None).await;
+                return self
+                    .store
+                    .conclude(&self.generation, &State::UNDER_WAY, State::Completed, None)
+                    .await;
             }
             (Ok(()), ending @ Ending::Halted(_)) => (State::Halted, ending.error()),
             (Ok(()), ending) => return Err(ending.error()),
         };
         // The record is only for `status`, and whatever ended the run may well keep it from being written.
-        let _ = self.store.switch(&State::RUNNABLE, state, Some(error.message())).await;
+        let _ = self.store.conclude(&self.generation, &State::RUNNABLE, state, Some(error.message())).await;
         Err(error)
     }
 

@@ -67,7 +67,7 @@ impl Run {
             State::Completed => return Ok(None),
             State::Cancelled => return Err(Ending::Cancelled.error()),
             State::Halted | State::Failed => {
-                store.switch(&State::RUNNABLE, State::Running, None).await?;
+                store.switch(&State::RUNNABLE, State::Running).await?;
             }
             _ => {}
         }

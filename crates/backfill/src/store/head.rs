@@ -101,10 +101,25 @@ impl Store {
     }
 
     /// Changes the state, and tells whether it was one of `from`.
-    pub(crate) async fn switch(&self, from: &[State], to: State, reason: Option<&str>) -> Result<bool> {
+    pub(crate) async fn switch(&self, from: &[State], to: State) -> Result<bool> {
+        self.set_state(self.heads_in(from), to, None).await
+    }
+
+    /// [`switch`](Self::switch) at the end of a run, which says nothing of a backfill that has started over since.
+    pub(crate) async fn conclude(
+        &self,
+        generation: &str,
+        from: &[State],
+        to: State,
+        reason: Option<&str>,
+    ) -> Result<bool> {
+        self.set_state(self.heads_in(from).filter(col("generation").eq(generation)), to, reason).await
+    }
+
+    async fn set_state(&self, heads: Query, to: State, reason: Option<&str>) -> Result<bool> {
         // Not every backend stores a NUL.
         let reason = reason.map(|reason| reason.replace('\0', ""));
         let changes = || (set("state", to.name()), set("reason", reason.clone()), set("updated_at", now()));
-        Ok(despite_conflicts(RETRIES, || self.repo.update_all(self.heads_in(from), changes())).await? > 0)
+        Ok(despite_conflicts(RETRIES, || self.repo.update_all(heads.clone(), changes())).await? > 0)
     }
 }

@@ -140,7 +140,7 @@ async fn switch(repo: &Repo, name: &str, from: &[State], to: State) -> Result<()
     if !Store::exists(repo).await? || store.head().await?.is_none() {
         return Err(Error::new(ErrorKind::NotFound, format!("the backfill `{name}` has not been started")));
     }
-    if store.switch(from, to, None).await? {
+    if store.switch(from, to).await? {
         return Ok(());
     }
     let state = store.head().await?.map_or(State::Stopped, |head| head.state);
