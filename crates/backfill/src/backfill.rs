@@ -177,16 +177,6 @@ impl Backfill {
             .map_err(|error| error.context(format_args!("backfill `{}`", self.name)));
         outcome.inspect_err(|error| self.on_error.iter().for_each(|callback| callback(error)))
     }
-
-    /// What a resumed run must agree with, as stored.
-    pub(crate) fn definition(&self) -> String {
-        let Options { start_after, stop_at, version, .. } = &self.options;
-        let work = self.written.clone().unwrap_or_else(|| self.work.outline());
-        let text = |bound: &Option<Vec<quoin_core::Value>>| {
-            bound.as_ref().map(|parts| parts.iter().map(ToString::to_string).collect::<Vec<_>>())
-        };
-        serde_json::json!([work, text(start_after), text(stop_at), version]).to_string()
-    }
 }
 
 impl fmt::Debug for Backfill {

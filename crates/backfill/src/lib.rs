@@ -5,6 +5,7 @@
 
 mod backfill;
 mod control;
+mod definition;
 mod file;
 pub mod health;
 mod key;
@@ -12,14 +13,16 @@ mod options;
 mod pace;
 mod preview;
 mod registry;
+mod report;
 mod run;
 mod store;
 mod walk;
 mod work;
 
 pub use backfill::Backfill;
-pub use control::{Activity, Batch, Control, Delivery, Progress, Report};
+pub use control::Control;
 pub use preview::Preview;
 pub use registry::Backfills;
+pub use report::{Activity, Batch, Delivery, Progress, Report};
 pub use store::{State, Status, cancel, forget, pause, resume, statuses};
 pub use work::Step;

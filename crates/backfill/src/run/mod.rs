@@ -26,6 +26,7 @@ pub(crate) struct Run {
     store: Store,
     walk: Option<Walk>,
     generation: String,
+    definition: String,
     transactional: bool,
     lease: Duration,
     pace: Mutex<Pace>,
@@ -174,9 +175,7 @@ impl Run {
     /// The backfill's row once no operator holds it back, or `None` if the run is to end.
     pub(crate) async fn head_when_unpaused(&self) -> Result<Option<Head>> {
         while self.ending().is_none() {
-            let ours = |head: &Head| {
-                head.generation == self.generation && head.definition == self.backfill.definition()
-            };
+            let ours = |head: &Head| head.generation == self.generation && head.definition == self.definition;
             match self.store.head().await?.filter(ours) {
                 None => self.end(Ending::Replaced),
                 Some(Head { state: State::Cancelled, .. }) => self.end(Ending::Cancelled),

@@ -81,6 +81,7 @@ impl Run {
             store,
             walk,
             generation: head.generation,
+            definition,
             transactional: has_transactions(repo).await?,
             lease,
             pace: Mutex::new(pace),

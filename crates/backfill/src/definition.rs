@@ -1,0 +1,70 @@
+//! What a backfill does, as the text that is stored with its progress.
+
+use quoin_core::Value;
+use quoin_core::query::{Assignment, Expr, ExprKind, Query};
+
+use crate::Backfill;
+use crate::options::Options;
+use crate::work::Work;
+
+impl Backfill {
+    /// What a resumed run must agree with, as stored.
+    pub(crate) fn definition(&self) -> String {
+        let Options { start_after, stop_at, version, .. } = &self.options;
+        let work = self.written.clone().unwrap_or_else(|| self.work.outline());
+        let text = |bound: &Option<Vec<Value>>| {
+            bound.as_ref().map(|parts| parts.iter().map(ToString::to_string).collect::<Vec<_>>())
+        };
+        serde_json::json!([work, text(start_after), text(stop_at), version]).to_string()
+    }
+}
+
+impl Work {
+    /// Words that differ when the work does. They are stored, so their spelling is part of the format.
+    fn outline(&self) -> Vec<String> {
+        let (sort, assignments) = match self {
+            Self::Update(_, assignments) => ("update", &assignments[..]),
+            Self::Each(..) => ("each", &[][..]),
+            Self::Steps(_) => ("steps", &[][..]),
+            Self::Once(_) => ("once", &[][..]),
+        };
+        let mut words = vec![sort.to_owned()];
+        self.base()
+            .into_iter()
+            .for_each(|base| outline_query(&base.clone().select(Vec::<Expr>::new()), &mut words));
+        for Assignment { column, value, .. } in assignments {
+            words.push(format!("set {column}"));
+            outline_expr(value, &mut words);
+        }
+        words
+    }
+}
+
+fn outline_query(query: &Query, words: &mut Vec<String>) {
+    words.extend(query.sources().map(|source| format!("from {}", source.binding)));
+    query.nested_queries().for_each(|nested| outline_query(nested, words));
+    query.each_expr(|expr| outline_expr(expr, words));
+}
+
+fn outline_expr(expr: &Expr, words: &mut Vec<String>) {
+    words.push(match expr.kind() {
+        ExprKind::Value(value) => format!("'{value}'"),
+        ExprKind::Column(column) => column.name.to_string(),
+        ExprKind::Field(_, name) => format!(".{name}"),
+        ExprKind::Index(_, index) => format!("[{index}]"),
+        ExprKind::Not(_) => "not".into(),
+        ExprKind::And(operands) => format!("and {}", operands.len()),
+        ExprKind::Or(operands) => format!("or {}", operands.len()),
+        ExprKind::IsNull(_) => "is null".into(),
+        ExprKind::Compare(_, operator, _) => operator.symbol().into(),
+        ExprKind::Arithmetic(_, operator, _) => operator.symbol().into(),
+        ExprKind::InValues(_, values) => format!("in {}", Value::Array(values.clone())),
+        ExprKind::Cast(_, ty) => format!("as {ty}"),
+        ExprKind::Call(function, _) => function.name().into(),
+        ExprKind::Aggregate(aggregate) => aggregate.function.name().into(),
+        ExprKind::Fragment(fragment) => fragment.forms.iter().map(|(_, text)| text.as_str()).collect(),
+        _ => "…".into(),
+    });
+    expr.each_child(|child| outline_expr(child, words));
+    expr.subquery().into_iter().for_each(|query| outline_query(query, words));
+}
