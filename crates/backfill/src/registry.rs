@@ -6,12 +6,12 @@ use quoin_core::{Error, ErrorKind, Result, did_you_mean};
 
 use crate::Backfill;
 
-/// Backfills written in Rust, and those in a folder of TOML files. A file is read only when it is asked for.
+/// Backfills written in Rust, and those in folders of TOML files. A file is read only when it is asked for.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Backfills {
     compiled: Vec<Backfill>,
-    directory: Option<PathBuf>,
+    directories: Vec<PathBuf>,
 }
 
 impl Backfills {
@@ -27,8 +27,9 @@ impl Backfills {
     }
 
     /// Also looks for `NAME.toml` in `directory`, which need not exist.
-    pub fn with_dir(self, directory: impl Into<PathBuf>) -> Self {
-        Self { directory: Some(directory.into()), ..self }
+    pub fn with_dir(mut self, directory: impl Into<PathBuf>) -> Self {
+        self.directories.push(directory.into());
+        self
     }
 
     /// Every name, sorted.
@@ -59,19 +60,18 @@ impl Backfills {
     }
 
     fn files(&self) -> Result<Vec<(String, PathBuf)>> {
-        let Some(directory) = self.directory.as_ref().filter(|directory| directory.exists()) else {
-            return Ok(Vec::new());
-        };
-        let paths = std::fs::read_dir(directory)
-            .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>());
-        let named = |path: PathBuf| {
-            let name = path.file_stem()?.to_str()?.to_owned();
-            (path.extension()?.eq_ignore_ascii_case("toml") && !name.starts_with('.')).then_some((name, path))
-        };
-        Ok(paths
-            .map_err(|error| Error::io("list", directory, error))?
-            .into_iter()
-            .filter_map(named)
-            .collect())
+        let mut files = Vec::new();
+        for directory in self.directories.iter().filter(|directory| directory.exists()) {
+            let unlisted = |error| Error::io("list", directory, error);
+            for entry in std::fs::read_dir(directory).map_err(unlisted)? {
+                files.extend(named(entry.map_err(unlisted)?.path()));
+            }
+        }
+        Ok(files)
     }
+}
+
+fn named(path: PathBuf) -> Option<(String, PathBuf)> {
+    let name = path.file_stem()?.to_str()?.to_owned();
+    (path.extension()?.eq_ignore_ascii_case("toml") && !name.starts_with('.')).then_some((name, path))
 }
