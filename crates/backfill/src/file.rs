@@ -128,7 +128,7 @@ impl File {
         options.target_batch_time = self.target_batch_ms.map(milliseconds);
         options.throttle = self.throttle_ms.map(milliseconds);
         options.batch_timeout = self.batch_timeout_ms.map(milliseconds);
-        options.lease = self.lease_ms.map(milliseconds);
+        options.lease_term = self.lease_ms.map(milliseconds);
         options.retries = self.retries;
         options.workers = self.workers.map(|workers| workers.get().into());
         options.health = self.health.policy(text)?;

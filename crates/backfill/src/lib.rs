@@ -24,5 +24,5 @@ pub use control::Control;
 pub use preview::Preview;
 pub use registry::Backfills;
 pub use report::{Activity, Batch, Delivery, Progress, Report};
-pub use store::{State, Status, cancel, forget, pause, resume, statuses};
+pub use store::{State, Status, cancel, forget, pause, resume, status};
 pub use work::Step;

@@ -18,7 +18,7 @@ pub(crate) struct Options {
     pub(crate) target_batch_time: Option<Duration>,
     pub(crate) throttle: Option<Duration>,
     pub(crate) batch_timeout: Option<Duration>,
-    pub(crate) lease: Option<Duration>,
+    pub(crate) lease_term: Option<Duration>,
     pub(crate) retries: Option<u32>,
     pub(crate) workers: Option<usize>,
     pub(crate) health: Policy,
@@ -52,7 +52,7 @@ settings! {
     /// Past this a batch is undone and split: 30 s by default, and never where scans are billed.
     batch_timeout: Duration;
     /// How long a dead worker keeps its range: 10 s by default, or two minutes where scans are billed.
-    lease: Duration;
+    lease_term: Duration;
     /// How often a failed batch is tried again: 5 by default. A conflict or a lost connection gets ten times as many.
     retries: u32;
     /// How many batches this process runs at once: 1 by default.

@@ -35,7 +35,7 @@ pub use lint::{Finding, Rule};
 pub use migration::Migration;
 pub use plan::{MigrationPlan, StepPlan};
 pub use runner::{Adoption, Event, Migrated, Migrator, Repair, Report, State, Status, Target};
-pub use source::{Embedded, Migrations};
+pub use source::{EmbeddedDir, Migrations};
 pub use step::ColumnChange;
 pub use structure::{Part, PartKind, structure};
 

@@ -8,7 +8,7 @@ use quoin_core::{Error, Name, Place, Result, TableName};
 use quoin_repo::Repo;
 
 use crate::ledger::Direction;
-use crate::{Embedded, fault};
+use crate::{EmbeddedDir, fault};
 
 /// A library's own tables, functions and triggers, which its host installs and upgrades from a migration.
 ///
@@ -18,7 +18,7 @@ use crate::{Embedded, fault};
 #[must_use]
 pub struct Library {
     marker: Marker,
-    folders: Vec<(Name, Embedded)>,
+    folders: Vec<(Name, EmbeddedDir)>,
 }
 
 /// The table or view whose comment holds a library's installed version.
@@ -61,7 +61,7 @@ impl Library {
     }
 
     /// Adds the versions for one backend, from [`embed!`](crate::embed).
-    pub fn versions(mut self, backend: impl Into<Name>, folder: Embedded) -> Self {
+    pub fn versions(mut self, backend: impl Into<Name>, folder: EmbeddedDir) -> Self {
         self.folders.push((backend.into(), folder));
         self
     }
@@ -124,7 +124,7 @@ impl LibraryChange {
 }
 
 /// The files by version, and by whether they go up.
-fn version_files(folder: &Embedded) -> Result<BTreeMap<(u32, bool), TextFile>> {
+fn version_files(folder: &EmbeddedDir) -> Result<BTreeMap<(u32, bool), TextFile>> {
     let mut files = BTreeMap::new();
     for file in folder.nested_files() {
         let path = folder.path().join(file.path());

@@ -7,8 +7,8 @@ use quoin_core::{Error, Name, Result};
 use crate::names::find;
 use crate::read::EXTENSIONS;
 
-/// The seed files in `folder`, in name order. What else looks like data gets a note.
-pub(crate) fn list(folder: &Path, notes: &mut Vec<String>) -> Result<Vec<PathBuf>> {
+/// The seed files in `folder`, in name order. What else looks like data gets a warning.
+pub(crate) fn list(folder: &Path, warnings: &mut Vec<String>) -> Result<Vec<PathBuf>> {
     let entries =
         std::fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut paths: Vec<PathBuf> = entries.map_err(|error| Error::io("read", folder, error))?;
@@ -25,7 +25,7 @@ pub(crate) fn list(folder: &Path, notes: &mut Vec<String>) -> Result<Vec<PathBuf
         let is_seed =
             EXTENSIONS.iter().any(|known| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(known)));
         if !is_seed {
-            notes.push(format!(
+            warnings.push(format!(
                 "{}: skipped, because it is not a .csv, .tsv, .json or .jsonl file",
                 path.display()
             ));
@@ -77,9 +77,9 @@ mod tests {
         for name in ["a.tsv", "10_b.CSV", "2_c.jsonl", ".gitkeep", "~$a.csv", "README.md", "d.xlsx"] {
             std::fs::write(folder.path().join(name), "").unwrap();
         }
-        let mut notes = Vec::new();
-        let listed = list(folder.path(), &mut notes).unwrap();
+        let mut warnings = Vec::new();
+        let listed = list(folder.path(), &mut warnings).unwrap();
         assert_eq!(listed, ["2_c.jsonl", "10_b.CSV", "a.tsv"].map(|name| folder.path().join(name)));
-        assert!(matches!(&notes[..], [note] if note.contains("d.xlsx: skipped")), "{notes:?}");
+        assert!(matches!(&warnings[..], [warning] if warning.contains("d.xlsx: skipped")), "{warnings:?}");
     }
 }

@@ -7,7 +7,7 @@ use quoin_core::TableName;
 pub struct Report {
     pub(crate) tables: Vec<TableReport>,
     pub(crate) deleted: u64,
-    pub(crate) notes: Vec<String>,
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Report {
@@ -32,8 +32,8 @@ impl Report {
     }
 
     /// What a person should know: a guessed encoding, a skipped title, a file that is not a seed.
-    pub fn notes(&self) -> &[String] {
-        &self.notes
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 }
 

@@ -156,9 +156,9 @@ impl Seed {
     /// Reads and checks every row, and writes nothing: the `--dry-run` flag.
     ///
     /// The report counts each row as written, since it does not ask what the tables hold.
-    pub async fn check(mut self, repo: &Repo) -> Result<Report> {
+    pub async fn dry_run(mut self, repo: &Repo) -> Result<Report> {
         self.fault.take().map_or(Ok(()), Err)?;
-        load::check(&self, repo).await
+        load::dry_run(&self, repo).await
     }
 
     fn with(mut self, input: Input) -> Self {

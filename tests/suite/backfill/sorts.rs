@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use quoin::backfill::{Backfill, Control, Delivery, State, Step, statuses};
+use quoin::backfill::{Backfill, Control, Delivery, State, Step, status};
 
 use super::{brisk, bump_ids, ids, items, visits};
 use crate::support::*;
@@ -88,7 +88,7 @@ conformance! {
         let backfill = brisk(backfill).batch_size(3).retries(1).on_error(move |_| _ = counted.fetch_add(1, SeqCst));
         let failure = backfill.run(&db.repo).await.unwrap_err().to_string();
         assert!(failure.contains("keys after 3 up to 6 failed: row 4 is odd"), "{failure}");
-        let status = statuses(&db.repo).await?.remove(0);
+        let status = status(&db.repo).await?.remove(0);
         assert_eq!((status.state, status.rows, faults.load(SeqCst)), (State::Failed, 3, 1));
         assert!(status.reason.unwrap().contains("row 4 is odd"));
 

@@ -1,6 +1,6 @@
 //! The stored progress.
 
-use quoin::backfill::{Backfill, Control, statuses};
+use quoin::backfill::{Backfill, Control, status};
 
 use super::{BUMP, brisk, bump, items, visits};
 use crate::support::*;
@@ -40,7 +40,7 @@ conformance! {
         assert_eq!((report.rows(), report.total_rows(), visits(&db.repo).await?), (4, 6, vec![(0, 2), (1, 4)]));
 
         db.repo.update_all("quoin_backfills", set("format", 2)).await?;
-        for refusal in [backfill.run(&db.repo).await.unwrap_err(), statuses(&db.repo).await.unwrap_err()] {
+        for refusal in [backfill.run(&db.repo).await.unwrap_err(), status(&db.repo).await.unwrap_err()] {
             assert!(refusal.to_string().contains("format 2") && refusal.to_string().contains("upgrade"), "{refusal}");
         }
     }

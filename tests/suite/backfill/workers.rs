@@ -48,7 +48,7 @@ conformance! {
             eventually("one handler", async || Ok(busy.load(SeqCst) == 1)).await?;
             control.set_workers(3);
             eventually("three handlers", async || Ok(busy.load(SeqCst) == 3)).await?;
-            assert_eq!(quoin::backfill::statuses(&db.repo).await?[0].fraction, Some(0.3));
+            assert_eq!(quoin::backfill::status(&db.repo).await?[0].fraction, Some(0.3));
             control.set_workers(1);
             permits.add_permits(3);
             eventually("one worker", async || Ok(control.progress().workers == 1)).await?;
@@ -78,7 +78,7 @@ conformance! {
                 }
             };
             // A long lease keeps its heartbeat quiet, as a frozen process's would be.
-            brisk(Backfill::steps("fenced", (), step)).lease(Duration::from_secs(3600)).batch_timeout(Duration::MAX)
+            brisk(Backfill::steps("fenced", (), step)).lease_term(Duration::from_secs(3600)).batch_timeout(Duration::MAX)
         };
         let sleeper = logging("sleeper", Some((stalled.clone(), wake.clone())));
         let take_over = async {

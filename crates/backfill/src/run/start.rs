@@ -38,7 +38,7 @@ impl Run {
         let walk = backfill.walk(repo).await?;
         let monitor =
             Monitor::new(repo, walk.as_ref().map(|walk| walk.table.clone()), &backfill.options.health)?;
-        let lease = backfill.options.lease.unwrap_or(Duration::from_secs(if billed { 120 } else { 10 }));
+        let lease = backfill.options.lease_term.unwrap_or(Duration::from_secs(if billed { 120 } else { 10 }));
         let columns = serde_json::Value::from_iter(
             walk.iter().flat_map(|walk| &walk.columns).map(|name| name.as_str()),
         )

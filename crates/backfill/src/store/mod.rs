@@ -15,7 +15,7 @@ use quoin_core::{Result, Type};
 use quoin_repo::Repo;
 use quoin_repo::bookkeeping::create_table;
 pub(crate) use slot::{Range, Slot};
-pub use status::{State, Status, cancel, forget, pause, resume, statuses};
+pub use status::{State, Status, cancel, forget, pause, resume, status};
 
 const FORMAT: i64 = 1;
 const HEADS: &str = "quoin_backfills";

@@ -84,7 +84,7 @@ pub struct Status {
 }
 
 /// Every backfill that has been started, by name.
-pub async fn statuses(repo: &Repo) -> Result<Vec<Status>> {
+pub async fn status(repo: &Repo) -> Result<Vec<Status>> {
     let mut statuses = Vec::new();
     if !Store::exists(repo).await? {
         return Ok(statuses);

@@ -119,7 +119,7 @@ impl RunArgs {
         backfill = with(backfill, time(self.target_batch_ms), Backfill::target_batch_time);
         backfill = with(backfill, time(self.throttle_ms), Backfill::throttle);
         backfill = with(backfill, time(self.batch_timeout_ms), Backfill::batch_timeout);
-        backfill = with(backfill, time(self.lease_ms), Backfill::lease);
+        backfill = with(backfill, time(self.lease_ms), Backfill::lease_term);
         backfill = with(backfill, self.retries, Backfill::retries);
         backfill = if self.accept_changes { backfill.accept_changes() } else { backfill };
         backfill.health(|policy| {

@@ -45,7 +45,7 @@ pub(crate) async fn run(command: Command, context: &Context) -> Outcome {
         Command::Resume { name } => {
             let repo = context.repo().await?;
             backfill::resume(repo, &name).await?;
-            let idle = backfill::statuses(repo)
+            let idle = backfill::status(repo)
                 .await?
                 .iter()
                 .any(|status| status.name == name && status.state == State::Stopped);
@@ -127,7 +127,7 @@ async fn preview(backfill: &Backfill, repo: &Repo) -> Result<()> {
 }
 
 async fn status(only: Option<&str>, context: &Context) -> Result<()> {
-    let (started, available) = (backfill::statuses(context.repo().await?).await?, available(context)?);
+    let (started, available) = (backfill::status(context.repo().await?).await?, available(context)?);
     let count = |count: u64| Value::from(i64::try_from(count).unwrap_or(i64::MAX));
     let mut rows: Vec<Vec<Value>> = Vec::new();
     for name in

@@ -25,7 +25,7 @@ pub(crate) async fn generate(args: GenArgs, context: &Context) -> Outcome {
     let folder = args.path.map_or_else(|| project.migrations().to_owned(), |path| context.path(path));
     let generated = generator.write(folder, project.driver()?)?;
     generated.files().iter().try_for_each(|file| output::print(file.display()))?;
-    generated.notes().iter().for_each(terminal::warn);
+    generated.warnings().iter().for_each(terminal::warn);
     if let Some(file) = generated.files().first().filter(|_| args.rust) {
         terminal::say(registration(file));
     }

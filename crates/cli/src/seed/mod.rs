@@ -34,7 +34,7 @@ pub(crate) async fn run(args: Args, context: &Context) -> Outcome {
         };
     }
     let (seed, repo) = (with_progress_bar(seed), context.repo().await?);
-    let report = if args.dry_run { seed.check(repo).await? } else { seed.run(repo).await? };
+    let report = if args.dry_run { seed.dry_run(repo).await? } else { seed.run(repo).await? };
     tell(&report, if args.dry_run { "checked" } else { "seeded" });
     if report.tables().is_empty() {
         terminal::say("there are no seed files to load");
@@ -77,7 +77,7 @@ fn with_progress_bar(seed: Seed) -> Seed {
 }
 
 fn tell(report: &Report, done: &str) {
-    report.notes().iter().for_each(terminal::warn);
+    report.warnings().iter().for_each(terminal::warn);
     for table in report.tables() {
         let name = table.table();
         if table.written() > 0 || table.skipped() == 0 {

@@ -86,9 +86,9 @@ impl Intent {
         }
     }
 
-    /// Fills in what earlier migrations tell and gives way where the backend must, with notes for the user.
+    /// Fills in what earlier migrations tell and gives way where the backend must, with warnings for the user.
     pub(super) fn adapt(&mut self, driver: &dyn Driver, known: &Catalog) -> Vec<String> {
-        let mut notes = Vec::new();
+        let mut warnings = Vec::new();
         let find = |name: &Name| known.get(&name.into()).filter(|table| !table.open);
         match self {
             Self::Create(_, columns) => {
@@ -104,7 +104,7 @@ impl Intent {
             Self::Add(_, columns) if !driver.supports(Capability::AddRequiredColumns) => {
                 for column in columns.iter_mut().filter(|column| column.required) {
                     column.required = false;
-                    notes.push(format!(
+                    warnings.push(format!(
                         "{} cannot add a required column, so `{}` is nullable",
                         driver.name(),
                         column.name
@@ -117,21 +117,20 @@ impl Intent {
                         .and_then(|table| table.column(&column.name).filter(|found| is_plain(found, table)))
                     {
                         Some(found) => *column = Column::clone(found),
-                        None => {
-                            notes.push(format!("state the type of `{}` to make this reversible", column.name))
-                        }
+                        None => warnings
+                            .push(format!("state the type of `{}` to make this reversible", column.name)),
                     }
                 }
             }
             Self::Drop(name, columns) if columns.is_empty() => {
                 match find(name).filter(|table| is_simple(table)) {
                     Some(table) => columns.extend(table.columns.iter().map(|column| Column::clone(column))),
-                    None => notes.push(format!("list the columns of `{name}` to make this reversible")),
+                    None => warnings.push(format!("list the columns of `{name}` to make this reversible")),
                 }
             }
             _ => {}
         }
-        notes
+        warnings
     }
 }
 

@@ -46,7 +46,7 @@ pub struct Generator {
 #[derive(Clone, Debug)]
 pub struct Generated {
     files: Vec<PathBuf>,
-    notes: Vec<String>,
+    warnings: Vec<String>,
 }
 
 impl Generator {
@@ -75,7 +75,7 @@ impl Generator {
     /// Writes it for `driver`'s backend. Its version is the time in UTC, or the next number that is free.
     pub fn write(mut self, folder: impl AsRef<Path>, driver: &'static dyn Driver) -> Result<Generated> {
         let folder = folder.as_ref();
-        let notes = self.intent.adapt(driver, &self.known);
+        let warnings = self.intent.adapt(driver, &self.known);
         native::check(&self.intent, driver)?;
         let scripts =
             (self.language == Language::Sql).then(|| native::scripts(&self.intent, driver)).transpose()?;
@@ -94,7 +94,7 @@ impl Generator {
             let written = File::create_new(&path).and_then(|mut file| file.write_all(text.as_bytes()));
             written.map_err(|error| Error::io("write", &path, error)).map(|()| path)
         };
-        Ok(Generated { files: texts.into_iter().map(write).collect::<Result<_>>()?, notes })
+        Ok(Generated { files: texts.into_iter().map(write).collect::<Result<_>>()?, warnings })
     }
 }
 
@@ -105,8 +105,8 @@ impl Generated {
     }
 
     /// What its author should know.
-    pub fn notes(&self) -> &[String] {
-        &self.notes
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 }
 

@@ -13,18 +13,18 @@ macro_rules! embed {
     ($folder:tt) => {{
         use $crate::__private::include_dir;
         static FOLDER: include_dir::Dir<'static> = include_dir::include_dir!($folder);
-        $crate::Embedded::new($folder, &FOLDER)
+        $crate::EmbeddedDir::new($folder, &FOLDER)
     }};
 }
 
 /// A folder that [`embed!`](crate::embed) compiled in.
 #[derive(Clone, Copy)]
-pub struct Embedded {
+pub struct EmbeddedDir {
     name: &'static str,
     folder: &'static Dir<'static>,
 }
 
-impl Embedded {
+impl EmbeddedDir {
     #[doc(hidden)]
     pub const fn new(name: &'static str, folder: &'static Dir<'static>) -> Self {
         Self { name, folder }
@@ -44,8 +44,8 @@ impl Embedded {
     }
 }
 
-impl std::fmt::Debug for Embedded {
+impl std::fmt::Debug for EmbeddedDir {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_tuple("Embedded").field(&self.path()).finish()
+        f.debug_tuple("EmbeddedDir").field(&self.path()).finish()
     }
 }

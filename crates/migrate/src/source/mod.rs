@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use embedded::Embedded;
+pub use embedded::EmbeddedDir;
 pub(crate) use file_name::{FileName, Role};
 use quoin_core::files::TextFile;
 use quoin_core::{Error, Place, Result};
@@ -37,7 +37,7 @@ impl Migrations {
     }
 
     /// Adds the files that [`embed!`](crate::embed) compiled in.
-    pub fn with_embedded(self, folder: Embedded) -> Result<Self> {
+    pub fn with_embedded(self, folder: EmbeddedDir) -> Result<Self> {
         let files = folder.files().map(|file| (folder.path().join(file.path()), file.contents()));
         self.with_files(files, |path, bytes| TextFile::decode(path, bytes))
     }

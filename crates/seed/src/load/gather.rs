@@ -15,7 +15,7 @@ use crate::seed::Input;
 use crate::{Seed, folder};
 
 /// Each table with its sources, in the order to load them.
-pub(super) async fn tables(seed: &Seed, repo: &Repo, notes: &mut Vec<String>) -> Result<Vec<TableLoad>> {
+pub(super) async fn tables(seed: &Seed, repo: &Repo, warnings: &mut Vec<String>) -> Result<Vec<TableLoad>> {
     let mut found = Found { seed, repo, names: None, tables: Vec::new(), sources: Vec::new() };
     for input in &seed.inputs {
         match input {
@@ -24,7 +24,7 @@ pub(super) async fn tables(seed: &Seed, repo: &Repo, notes: &mut Vec<String>) ->
                 found.sources[at].push(Source::given(rows.clone(), found.tables[at].clone()));
             }
             Input::Path(path, table) if path.is_dir() => {
-                for file in folder::list(path, notes)? {
+                for file in folder::list(path, warnings)? {
                     if seed.only.is_empty()
                         || seed.only.contains(&folder::table_of(&file, found.names().await?))
                     {

@@ -15,9 +15,9 @@ use table::TableLoad;
 
 use crate::{Mode, Report, Seed};
 
-pub(crate) async fn check(seed: &Seed, repo: &Repo) -> Result<Report> {
+pub(crate) async fn dry_run(seed: &Seed, repo: &Repo) -> Result<Report> {
     let mut report = Report::default();
-    let mut tables = gather::tables(seed, repo, &mut report.notes).await?;
+    let mut tables = gather::tables(seed, repo, &mut report.warnings).await?;
     for table in &mut tables {
         let rows = table.survey(repo, Depth::Statements).await?.rows;
         table.report(rows, 0, &mut report);
@@ -30,14 +30,14 @@ pub(crate) async fn check(seed: &Seed, repo: &Repo) -> Result<Report> {
 
 pub(crate) async fn run(seed: &Seed, repo: &Repo) -> Result<Report> {
     let mut report = Report::default();
-    let mut tables = gather::tables(seed, repo, &mut report.notes).await?;
+    let mut tables = gather::tables(seed, repo, &mut report.warnings).await?;
     if tables.is_empty() && seed.truncations.is_empty() && seed.deletions.is_empty() {
         return Ok(report);
     }
     let mut transaction = None;
     if !seed.without_transaction {
         fit_one_transaction(&mut tables, repo).await?;
-        transaction = begin(repo, &mut report.notes).await?;
+        transaction = begin(repo, &mut report.warnings).await?;
     }
     let Some(transaction) = transaction else {
         // Nothing could take a write back, so whatever can be found wrong is found first.
@@ -58,12 +58,12 @@ pub(crate) async fn run(seed: &Seed, repo: &Repo) -> Result<Report> {
 }
 
 /// A transaction or a savepoint, if there can be one.
-async fn begin(repo: &Repo, notes: &mut Vec<String>) -> Result<Option<Transaction>> {
+async fn begin(repo: &Repo, warnings: &mut Vec<String>) -> Result<Option<Transaction>> {
     match repo.begin().await {
         Ok(transaction) => Ok(Some(transaction)),
         Err(error) if error.capability() == Some(Capability::Savepoints) => Ok(None),
         Err(error) if error.capability() == Some(Capability::Transactions) => {
-            notes.push(
+            warnings.push(
                 "this database has no transactions, so the rows were checked first and written without one"
                     .into(),
             );

@@ -37,12 +37,12 @@ pub(super) struct Pass {
     pub(super) table: Arc<Table>,
     pub(super) sources: Vec<Source>,
     watcher: Watcher,
-    notes: Vec<String>,
+    warnings: Vec<String>,
 }
 
 impl TableLoad {
     pub(super) fn new(table: Arc<Table>, sources: Vec<Source>, links: Vec<Name>, watcher: Watcher) -> Self {
-        let pass = Pass { table: table.clone(), sources, watcher, notes: Vec::new() };
+        let pass = Pass { table: table.clone(), sources, watcher, warnings: Vec::new() };
         Self { table, pass: Some(pass), links, survey: None }
     }
 
@@ -138,7 +138,7 @@ impl TableLoad {
 
     pub(super) fn report(&self, written: u64, skipped: u64, report: &mut Report) {
         report.tables.push(TableReport { table: self.name().clone(), written, skipped });
-        report.notes.extend(self.pass.iter().flat_map(|pass| pass.notes.clone()));
+        report.warnings.extend(self.pass.iter().flat_map(|pass| pass.warnings.clone()));
     }
 }
 
@@ -176,8 +176,8 @@ impl Pass {
             wanted = BATCH_ROWS.min(wanted * 2);
         }
         let fresh: Vec<String> =
-            reader.notes().into_iter().filter(|note| !self.notes.contains(note)).collect();
-        self.notes.extend(fresh);
+            reader.warnings().into_iter().filter(|warning| !self.warnings.contains(warning)).collect();
+        self.warnings.extend(fresh);
         Ok(())
     }
 }

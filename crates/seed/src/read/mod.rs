@@ -169,16 +169,17 @@ impl<'a> Reader<'a> {
     }
 
     /// What was assumed in reading the file, for a person to check.
-    pub(crate) fn notes(&self) -> Vec<String> {
-        let mut notes = Vec::new();
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
         if self.text().is_some_and(Text::is_guessed) {
-            notes.push("it is not UTF-8, and was read as Windows-1252; --encoding names another".to_owned());
+            warnings
+                .push("it is not UTF-8, and was read as Windows-1252; --encoding names another".to_owned());
         }
         if let Cursor::Delimited(Delimited { titles: titles @ 1.., .. }) = self.cursor {
             let lines = if titles == 1 { "line" } else { "lines" };
-            notes.push(format!("skipped {titles} {lines} of text above the header"));
+            warnings.push(format!("skipped {titles} {lines} of text above the header"));
         }
-        notes.into_iter().map(|note| format!("{}: {note}", self.origin)).collect()
+        warnings.into_iter().map(|warning| format!("{}: {warning}", self.origin)).collect()
     }
 
     fn text(&self) -> Option<&Text> {

@@ -31,7 +31,7 @@ fn people() -> Table {
     columns.into_iter().fold(table, |table, (name, ty)| table.with(Column::new(name, ty.parse().unwrap())))
 }
 
-/// Each row as JSON with its columns sorted, then each note; or the error, with the file's bare name.
+/// Each row as JSON with its columns sorted, then each warning; or the error, with the file's bare name.
 fn read_into(
     table: Table,
     format: Format,
@@ -51,7 +51,7 @@ fn read_into(
         cells.sort_by(|a, b| a.0.cmp(&b.0));
         lines.push(serde_json::to_string(&Record::from_iter(cells)).unwrap());
     }
-    Ok(lines.into_iter().chain(reader.notes().into_iter().map(bare)).collect())
+    Ok(lines.into_iter().chain(reader.warnings().into_iter().map(bare)).collect())
 }
 
 fn read(name: &str, bytes: impl AsRef<[u8]>) -> Result<Vec<String>, String> {
