@@ -63,6 +63,7 @@ impl fmt::Display for Activity {
 
 /// What a run promises for each row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Delivery {
     /// A batch and its checkpoint commit together.
     ExactlyOnce,

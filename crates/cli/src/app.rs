@@ -12,6 +12,16 @@ use crate::failure::{Failure, Outcome};
 use crate::{commands, migrations};
 
 /// The whole command line, with whatever a project adds to it in Rust.
+///
+/// ```no_run
+/// use quoin::backfill::Backfill;
+/// use quoin::query::{col, set};
+///
+/// fn main() -> std::process::ExitCode {
+///     let lower_emails = Backfill::update("lower_emails", "users", set("email", col("email").lower()));
+///     quoin_cli::App::new().backfill(lower_emails).run()
+/// }
+/// ```
 #[derive(Debug, Default)]
 #[must_use]
 pub struct App {

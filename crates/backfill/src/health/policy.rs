@@ -33,6 +33,7 @@ pub struct Policy {
 /// When checks run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Mode {
     /// Between batches, which wait for them.
     Sync,
@@ -43,6 +44,7 @@ pub enum Mode {
 /// What a backfill does next, from mildest to gravest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Response {
     /// Runs the next batch.
     Proceed,

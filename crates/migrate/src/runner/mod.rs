@@ -42,6 +42,19 @@ pub enum Target {
 /// Applies, rolls back and reports on a set of [`Migrations`], under the repo's prefix if it has one.
 ///
 /// Any number of processes may migrate at once: one runs and the others wait.
+///
+/// ```
+/// use quoin_migrate::{Migrations, Migrator, Target};
+///
+/// # async fn start(repo: quoin_repo::Repo) -> quoin_core::Result<()> {
+/// let migrator = Migrator::new(repo, Migrations::from_dir("migrations")?).strict();
+/// migrator.migrate(Target::All).await?;
+/// for migration in migrator.status().await? {
+///     println!("{} is {}", migration.name(), migration.state());
+/// }
+/// # Ok(())
+/// # }
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct Migrator {

@@ -16,6 +16,18 @@ use crate::fault;
 use crate::migration::{Body, Migration};
 
 /// A project's migrations, in order of version. Two with one version are an error.
+///
+/// ```
+/// use quoin_migrate::{Migration, Migrations};
+///
+/// let rename = Migration::change(20260131120000, "rename_people", |m| {
+///     m.rename_table("people", "users");
+/// });
+/// let migrations = Migrations::new().with(rename.clone())?;
+/// assert_eq!(migrations.get(20260131120000).map(Migration::name), Some("rename_people"));
+/// assert!(migrations.with(rename).is_err());
+/// # Ok::<(), quoin_core::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Migrations(BTreeMap<u64, Arc<Migration>>);
 
