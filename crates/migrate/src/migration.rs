@@ -145,3 +145,17 @@ pub(crate) fn caller() -> Place {
     let location = Location::caller();
     Place::new(location.file()).with_line(location.line() as usize)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn debug_hides_native_text() {
+        let migration = Migration::change(1, "add_role", |m| {
+            m.execute("create role app password 'hunter2'");
+        });
+        let shown = format!("{migration:?}");
+        assert!(shown.contains("add_role") && !shown.contains("hunter2"), "{shown}");
+    }
+}

@@ -185,3 +185,17 @@ impl fmt::Debug for Watcher {
         f.debug_struct("Watcher").finish_non_exhaustive()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use quoin_core::record;
+
+    use super::*;
+
+    #[test]
+    fn debug_hides_the_rows() {
+        let seed = Seed::new().rows("users", [record! { "password" => "hunter2" }]);
+        let shown = format!("{seed:?}");
+        assert!(shown.contains("rows: 1") && !shown.contains("hunter2"), "{shown}");
+    }
+}

@@ -23,7 +23,7 @@ use crate::library::LibraryChange;
 use crate::lint::Rule;
 
 /// One step, as its author wrote it.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub(crate) struct Step {
     pub(crate) action: Action,
     pub(crate) place: Place,
@@ -91,6 +91,13 @@ impl Step {
 
     pub(crate) fn runs_on(&self, backend: &str) -> bool {
         self.only.is_empty() || self.only.iter().any(|name| name == backend)
+    }
+}
+
+/// Native text may hold a password, so this shows only where the step is written.
+impl fmt::Debug for Step {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Step").field("place", &self.place).finish_non_exhaustive()
     }
 }
 

@@ -48,7 +48,6 @@ pub(super) enum Syntax {
 }
 
 /// Rows that a program hands over.
-#[derive(Debug)]
 pub(crate) struct Given {
     pub(crate) table: Name,
     pub(crate) columns: Vec<Name>,
@@ -171,5 +170,15 @@ impl Given {
             }
         }
         Ok(())
+    }
+}
+
+/// The rows may hold a model's redacted fields, so this only counts them.
+impl fmt::Debug for Given {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Given")
+            .field("table", &self.table)
+            .field("rows", &self.rows.len())
+            .finish_non_exhaustive()
     }
 }
