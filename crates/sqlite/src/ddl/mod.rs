@@ -6,6 +6,7 @@ mod describe;
 mod foreign_key;
 mod plan;
 mod rebuild;
+mod redefine;
 mod run;
 mod steps;
 mod truncate;

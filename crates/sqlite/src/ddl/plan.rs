@@ -6,7 +6,8 @@ use quoin_core::ddl::{Command, TableKind};
 use quoin_core::{Name, Result};
 
 use super::declare;
-use super::rebuild::{HOLDING, redefinition};
+use super::rebuild::HOLDING;
+use super::redefine::redefinition;
 use super::steps::{Step, table_steps};
 use crate::error::unsupported;
 use crate::syntax::{flat_tokens, quote};

@@ -1,14 +1,14 @@
 //! Changing a table in ways that `ALTER TABLE` cannot.
 
 use quoin_core::Name;
-use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OptionalExtension};
 
 use super::catalog::attached;
 use super::describe::rowid_alias;
-use crate::connection::{Dangling, watch, without_foreign_keys};
+use super::redefine::{redefine_table, with_legacy_strings};
+use crate::connection::{Dangling, without_foreign_keys};
 use crate::error::{Failure, Outcome};
-use crate::syntax::{ClauseKind, TableSql, literal, quote};
+use crate::syntax::{ClauseKind, TableSql, quote};
 
 pub(super) const HOLDING: &str = "temp.quoin_rebuild";
 
@@ -98,41 +98,4 @@ fn counter(db: &Connection, table: &str) -> Outcome<Option<i64>> {
     Ok(db
         .query_row("SELECT seq FROM sqlite_sequence WHERE name = ?", [table], |row| row.get(0))
         .optional()?)
-}
-
-/// Accepts the "strings" in double quotes that another tool may have left in the schema.
-pub(super) fn with_legacy_strings<T>(db: &Connection, work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
-    let allow = |on| {
-        db.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DDL, on)?;
-        db.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, on)
-    };
-    allow(true)?;
-    let outcome = work();
-    allow(false)?;
-    outcome
-}
-
-pub(super) fn redefine_table(db: &Connection, table: &TableSql) -> Outcome<()> {
-    // Compiling a namesake proves the text sound before it goes where a fault would be corruption.
-    let namesake = format!("CREATE TEMP TABLE {} {}", quote(&table.name), table.definition());
-    with_legacy_strings(db, || Ok(db.prepare(&namesake).map(drop)?))?;
-    redefine(db, &table.name, &table.to_string())
-}
-
-pub(super) fn redefinition(name: &str, sql: &str) -> String {
-    let (sql, name) = (literal(sql.into()), literal(name.into()));
-    format!("UPDATE sqlite_schema SET sql = {sql} WHERE name = {name} AND type IN ('table', 'view')")
-}
-
-/// Replaces a stored statement, by the procedure that SQLite documents for changes that touch no row.
-pub(super) fn redefine(db: &Connection, name: &str, sql: &str) -> Outcome<()> {
-    let version: i32 = db.pragma_query_value(None, "schema_version", |row| row.get(0))?;
-    db.set_db_config(DbConfig::SQLITE_DBCONFIG_WRITABLE_SCHEMA, true)?;
-    let written = watch::uninterrupted(|| {
-        db.execute_batch(&redefinition(name, sql))?;
-        db.pragma_update(None, "schema_version", version.wrapping_add(1))
-    });
-    db.set_db_config(DbConfig::SQLITE_DBCONFIG_WRITABLE_SCHEMA, false)?;
-    written?;
-    crate::connection::load_schema(db)
 }

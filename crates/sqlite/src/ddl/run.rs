@@ -10,7 +10,7 @@ use super::declare::refuse_options;
 use super::describe::describe;
 use super::foreign_key::{foreign_keys, referring_keys};
 use super::plan::{drop_column, drop_index, rename_table, statement};
-use super::rebuild::{redefine, redefine_table, with_legacy_strings};
+use super::redefine::{redefine, redefine_table, with_legacy_strings};
 use super::steps::{Step, table_steps};
 use super::view::{ViewSql, keeping_views, require_unread};
 use crate::connection::without_foreign_keys;

@@ -15,7 +15,7 @@ pub(crate) use decimal::{is_native as is_native_decimal, sort_key as decimal_sor
 pub(crate) use decode::decode;
 use quoin_core::{Error, Result, Value};
 pub(crate) use rows::{Columns, Rows};
-use rusqlite::types::{ToSqlOutput, Value as Owned, ValueRef as Stored};
+use rusqlite::types::{Value as Owned, ValueRef as Stored};
 
 /// SQLite would store NaN as NULL. As text it equals itself and sorts after every number, as in PostgreSQL.
 const NAN: &str = "NaN";
@@ -42,12 +42,6 @@ impl Encoded<'_> {
             Self::Owned(owned) => owned,
             Self::Borrowed(stored) => to_owned(stored),
         }
-    }
-}
-
-impl rusqlite::ToSql for Encoded<'_> {
-    fn to_sql(&self) -> rusqlite::Result<ToSqlOutput<'_>> {
-        Ok(ToSqlOutput::Borrowed(self.as_stored()))
     }
 }
 
