@@ -6,6 +6,10 @@ mod inspect;
 mod run;
 mod settle;
 
+use std::future::poll_fn;
+use std::pin::pin;
+use std::task::Poll;
+
 use args::Source;
 pub(crate) use args::{Command, GenArgs};
 pub(crate) use generate::generate;
@@ -105,8 +109,15 @@ impl Source {
 
     /// A migrator whose database has answered.
     async fn connect(&self, context: &Context) -> Result<Migrator> {
+        // Asking first lets SQLite's thread load its schema while the files are read. Both grow with the history.
+        let mut asking = pin!(context.repo());
+        let asked = poll_fn(|task| Poll::Ready(asking.as_mut().poll(task))).await;
         let migrator = self.migrator(context)?;
-        context.repo().await.map(|_| migrator)
+        let answer = match asked {
+            Poll::Ready(answer) => answer,
+            Poll::Pending => asking.await,
+        };
+        answer.map(|_| migrator)
     }
 }
 
