@@ -11,9 +11,9 @@ use crate::config::Config;
 use crate::executor::Runner;
 use crate::{BigQuery, Usage};
 
-/// The adapter that [`BigQuery`] opens. [`BigQueryRepo`](crate::BigQueryRepo) reaches it from a repo.
+/// The adapter that [`BigQuery`] opens.
 #[derive(Debug)]
-pub struct BigQueryAdapter {
+pub(crate) struct BigQueryAdapter {
     runner: Arc<Runner>,
 }
 
@@ -23,7 +23,7 @@ impl BigQueryAdapter {
     }
 
     /// What this adapter has used since it was opened.
-    pub fn usage(&self) -> Usage {
+    pub(crate) fn usage(&self) -> Usage {
         self.runner.api.counters.read()
     }
 

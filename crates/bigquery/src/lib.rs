@@ -29,7 +29,6 @@ mod transaction;
 mod value;
 mod write;
 
-pub use adapter::BigQueryAdapter;
 pub use api::Usage;
 pub use driver::BigQuery;
 pub use error::ServiceError;
