@@ -8,62 +8,17 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use gcp_bigquery_client::model::job_reference::JobReference;
-use gcp_bigquery_client::model::query_parameter::QueryParameter;
 use quoin_core::{Error, ErrorKind, Result};
-use serde::Deserialize;
-use serde_json::{Value as Json, json};
+use serde_json::json;
 
 use super::http::Backoff;
 use super::model::{Job, Page};
-use super::{Api, Call};
+use super::{Api, Call, Effect, Request, Session};
 use crate::error::{Failure, ServiceError};
 
 /// Leaves the configuration out of answers, since it repeats every parameter.
 const JOB_FIELDS: (&str, &str) = ("fields", "jobReference,status,statistics");
 const CANCEL_PATIENCE: Duration = Duration::from_secs(15);
-
-/// What a job can have changed when it fails, which decides whether it may be run again.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Effect {
-    Read,
-    /// One statement, which is applied whole or not at all.
-    Atomic,
-    /// One transaction or write, and then a read of what it kept aside.
-    AtomicThenRead,
-    /// Native text, which may be a script.
-    Unknown,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) enum Session<'a> {
-    #[default]
-    None,
-    Create,
-    Join(&'a str),
-}
-
-/// A statement or script to run.
-#[derive(Clone, Debug)]
-pub(crate) struct Request {
-    pub text: String,
-    pub parameters: Vec<QueryParameter>,
-    pub effect: Effect,
-    /// Whether every table is named with its dataset, so that the job needs no default one.
-    pub qualified: bool,
-}
-
-impl Request {
-    pub(crate) fn new(text: impl Into<String>, effect: Effect) -> Self {
-        Self { text: text.into(), parameters: Vec::new(), effect, qualified: false }
-    }
-
-    /// A user's own text, which is taken for a script unless it plainly is not one.
-    pub(crate) fn native(text: &str) -> Self {
-        let words = text.trim().trim_end_matches(';').to_uppercase();
-        let single = !words.contains(';') && !words.contains("CALL") && !words.contains("EXECUTE");
-        Self::new(text, if single { Effect::Atomic } else { Effect::Unknown })
-    }
-}
 
 /// A job that has ended, with its first page if waiting brought that.
 #[derive(Debug)]
@@ -151,41 +106,6 @@ impl Api {
             location: call.within(self.location()).await?.map(Into::into),
             project_id: Some(self.config.home.project.clone()),
         })
-    }
-
-    pub(super) fn common_configuration(call: &Call) -> Json {
-        let mut configuration = json!({"labels": call.labels});
-        if let Some(left) = call.time_left() {
-            // The server stops the job even if this process dies first.
-            configuration["jobTimeoutMs"] = (left.as_millis() + 1000).to_string().into();
-        }
-        configuration
-    }
-
-    fn configuration(&self, request: &Request, session: Session<'_>, call: &Call) -> Json {
-        let home = &self.config.home;
-        let mut query = json!({"query": request.text, "useLegacySql": false});
-        if !request.qualified {
-            query["defaultDataset"] = json!({"projectId": home.project, "datasetId": home.dataset});
-        }
-        if let Some(first) = request.parameters.first() {
-            query["parameterMode"] = if first.name.is_some() { "NAMED" } else { "POSITIONAL" }.into();
-            query["queryParameters"] = json!(request.parameters);
-        }
-        if let Some(bytes) = call.maximum_bytes_billed {
-            query["maximumBytesBilled"] = bytes.to_string().into();
-        }
-        // A project may have another default zone.
-        let mut properties = vec![json!({"key": "time_zone", "value": "UTC"})];
-        match session {
-            Session::None => {}
-            Session::Create => query["createSession"] = true.into(),
-            Session::Join(id) => properties.push(json!({"key": "session_id", "value": id})),
-        }
-        query["connectionProperties"] = properties.into();
-        let mut configuration = Self::common_configuration(call);
-        configuration["query"] = query;
-        configuration
     }
 
     async fn submit(&self, body: String, reference: &JobReference, effect: Effect) -> Result<Job> {
@@ -295,43 +215,6 @@ impl Api {
         let url = self.url(&["jobs", id(job)]);
         self.send(|http| http.get(url.clone()).query(&[JOB_FIELDS]).query(&[("location", &job.location)]))
             .await
-    }
-
-    async fn changed_nothing(&self, failed: &Job, effect: Effect) -> Result<bool> {
-        if effect != Effect::AtomicThenRead {
-            return Ok(effect != Effect::Unknown);
-        }
-        let children = self.children(failed).await?;
-        let succeeded = children.iter().filter(|child| child.status.error_result.is_none());
-        let sorts: Vec<&str> =
-            succeeded.map(|child| child.statistics.query.statement_type.as_str()).collect();
-        // A list that lags behind the job could hide the statement that was applied.
-        let whole = children.len() as u64 >= failed.statistics.num_child_jobs.0;
-        let applies = if sorts.contains(&"BEGIN_TRANSACTION") { "COMMIT_TRANSACTION" } else { "INSERT" };
-        Ok(whole && !sorts.contains(&applies))
-    }
-
-    /// A script's statements, in the order in which they ran.
-    pub(crate) async fn children(&self, parent: &Job) -> Result<Vec<Job>> {
-        #[derive(Default, Deserialize)]
-        #[serde(default, rename_all = "camelCase")]
-        struct List {
-            jobs: Vec<Job>,
-            next_page_token: Option<String>,
-        }
-        let (mut children, mut token) = (Vec::new(), None);
-        let mut more = parent.statistics.num_child_jobs.0 > 0;
-        while more {
-            let query = [("parentJobId", Some(parent.id())), ("pageToken", token.as_deref())];
-            let list: List = self.send(|http| http.get(self.url(&["jobs"])).query(&query)).await?;
-            children.extend(list.jobs);
-            token = list.next_page_token.filter(|token| !token.is_empty());
-            more = token.is_some();
-        }
-        // An id ends in the statement's number, which settles a tie in time.
-        let number = |job: &Job| job.id().rsplit('_').next().and_then(|number| number.parse::<u64>().ok());
-        children.sort_by_key(|job| (job.statistics.creation_time, number(job)));
-        Ok(children)
     }
 }
 

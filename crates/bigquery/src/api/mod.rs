@@ -9,6 +9,8 @@ mod http;
 mod job;
 mod model;
 mod pages;
+mod request;
+mod script;
 mod upload;
 mod usage;
 
@@ -19,9 +21,10 @@ use std::sync::atomic::AtomicBool;
 use tokio::sync::{Mutex, OnceCell};
 
 pub(crate) use self::call::Call;
-pub(crate) use self::job::{Effect, Finished, Request, Session};
+pub(crate) use self::job::Finished;
 pub(crate) use self::model::{FieldSchema, Job, TableResource};
 pub(crate) use self::pages::{Expected, Pages};
+pub(crate) use self::request::{Effect, Request, Session};
 pub(crate) use self::upload::Upload;
 pub use self::usage::Usage;
 use crate::config::Config;

@@ -1,16 +1,18 @@
 //! Changing and reading structure. No table is ever re-created to change it.
 
 mod alter;
+mod dataset;
 mod default;
 mod describe;
 mod keys;
 mod options;
 mod partition;
+mod patch;
 mod plan;
 mod record;
 mod run;
 mod step;
 
+pub(crate) use dataset::DatasetOptions;
 pub(crate) use default::has_native_default;
-pub(crate) use options::DatasetOptions;
 pub(crate) use plan::plan;

@@ -1,11 +1,13 @@
 //! Types and values, to BigQuery and back.
 
+mod carrier;
 mod decode;
 mod encode;
 mod literal;
 mod types;
 
+pub(crate) use carrier::Carrier;
 pub(crate) use decode::decode;
-pub(crate) use encode::{Carrier, check_fits, json_cell, parameter, weight};
+pub(crate) use encode::{check_fits, json_cell, parameter, weight};
 pub(crate) use literal::literal;
 pub(crate) use types::{Number, column_type, field_resource, found_type, sql_type};

@@ -1,7 +1,5 @@
 //! Writing any number of rows: by one statement, by several in a transaction, or by a load job.
 
-use std::collections::HashSet;
-
 use async_trait::async_trait;
 use futures_util::TryStreamExt;
 use quoin_core::adapter::{Batches, Options, Schema};
@@ -11,7 +9,8 @@ use quoin_core::query::{Insert, InsertRows};
 use quoin_core::{Record, Result, RowSink, TableName, Value};
 use serde_json::Value as Json;
 
-use super::insert::{conflict_target, insert_run, known_returning, rows_of, written_columns};
+use super::insert::{insert_run, known_returning, rows_of, written_columns};
+use super::load::Load;
 use super::rows::{Cells, STATEMENT_BYTES, as_stored, known_value, row_weight, split, validate};
 use crate::api::{Call, Effect, Request, Upload};
 use crate::ddl::has_native_default;
@@ -51,10 +50,8 @@ impl Schema for Runner {
         Ok(written)
     }
 
-    /// Small batches are joined, since a table takes few statements a second and few load jobs a day.
     async fn load(&self, mut batches: Batches<'_>, options: &Options) -> Result<u64> {
-        let mut load =
-            Load { runner: self, call: self.call(options)?, waiting: None, upload: None, written: 0 };
+        let mut load = Load::new(self, self.call(options)?);
         while let Some(batch) = batches.try_next().await? {
             if matches!(batch.rows, InsertRows::Query(_)) {
                 load.flush().await?;
@@ -92,13 +89,13 @@ impl Schema for Runner {
     }
 }
 
-fn cell(row: &Cells, at: Option<usize>) -> Option<&Value> {
+pub(super) fn cell(row: &Cells, at: Option<usize>) -> Option<&Value> {
     row.get(at?)?.as_ref()
 }
 
 impl Runner {
     /// Writes all the rows or none.
-    async fn write_rows(
+    pub(super) async fn write_rows(
         &self,
         into: &Insert,
         rows: &[Cells],
@@ -142,7 +139,7 @@ impl Runner {
     }
 
     /// A load job only appends constants, outside any transaction, and returns nothing.
-    fn can_upload(&self, into: &Insert, rows: &[Cells]) -> Result<bool> {
+    pub(super) fn can_upload(&self, into: &Insert, rows: &[Cells]) -> Result<bool> {
         let columns = loaded_columns(into)?;
         let constant = |row: &Cells| {
             (0..).zip(&columns).all(|(at, column)| known_value(column, cell(row, Some(at))).is_some())
@@ -151,7 +148,7 @@ impl Runner {
     }
 
     /// The load names only the written columns, so that the server gives the others their defaults.
-    async fn start_upload(&self, into: &Insert, call: &Call) -> Result<Upload> {
+    pub(super) async fn start_upload(&self, into: &Insert, call: &Call) -> Result<Upload> {
         let table: Json = call.within(self.api.existing_table(&into.into)).await?;
         let columns = loaded_columns(into)?;
         let fields = table["schema"]["fields"].as_array().into_iter().flatten();
@@ -171,7 +168,12 @@ fn loaded_columns(into: &Insert) -> Result<Vec<&Column>> {
     Ok(columns)
 }
 
-async fn upload_rows(upload: &mut Upload, into: &Insert, rows: &[Cells], call: &Call) -> Result<()> {
+pub(super) async fn upload_rows(
+    upload: &mut Upload,
+    into: &Insert,
+    rows: &[Cells],
+    call: &Call,
+) -> Result<()> {
     let columns = loaded_columns(into)?;
     for row in rows {
         let values = (0..).zip(&columns).filter_map(|(at, column)| {
@@ -184,78 +186,4 @@ async fn upload_rows(upload: &mut Upload, into: &Insert, rows: &[Cells], call: &
         upload.write(line.as_bytes(), call).await?;
     }
     Ok(())
-}
-
-/// A stream of batches on its way to the table.
-struct Load<'a> {
-    runner: &'a Runner,
-    call: Call,
-    waiting: Option<Waiting>,
-    upload: Option<Upload>,
-    written: u64,
-}
-
-/// Batches of one shape that have not been sent.
-struct Waiting {
-    /// The batches' insert, without rows.
-    shape: Insert,
-    rows: Vec<Cells>,
-    bytes: usize,
-    keys: HashSet<Vec<String>>,
-}
-
-impl Load<'_> {
-    async fn add(&mut self, batch: &Insert) -> Result<()> {
-        let (rows, keys) = (rows_of(batch), keys_of(batch));
-        let uploadable = self.runner.can_upload(batch, rows)?;
-        let joins = self.waiting.as_ref().is_some_and(|waiting| {
-            let Insert { into, columns, on_conflict, .. } = &waiting.shape;
-            (into, columns, on_conflict) == (&batch.into, &batch.columns, &batch.on_conflict)
-                && waiting.keys.is_disjoint(&keys)
-                && (uploadable || self.upload.is_none())
-        });
-        if !joins {
-            self.flush().await?;
-        }
-        let waiting = self.waiting.get_or_insert_with(|| {
-            let mut shape = Insert::new(&batch.into, batch.columns.clone(), InsertRows::Values(Vec::new()));
-            (shape.on_conflict, shape.table) = (batch.on_conflict.clone(), batch.table.clone());
-            Waiting { shape, rows: Vec::new(), bytes: 0, keys: HashSet::new() }
-        });
-        if let Some(upload) = &mut self.upload {
-            return upload_rows(upload, &waiting.shape, rows, &self.call).await;
-        }
-        waiting.bytes += rows.iter().map(row_weight).sum::<usize>();
-        waiting.rows.extend_from_slice(rows);
-        waiting.keys.extend(keys);
-        if waiting.bytes <= STATEMENT_BYTES {
-            return Ok(());
-        }
-        if !self.runner.can_upload(&waiting.shape, &waiting.rows)? {
-            return self.flush().await;
-        }
-        let upload = self.upload.insert(self.runner.start_upload(&waiting.shape, &self.call).await?);
-        upload_rows(upload, &waiting.shape, &std::mem::take(&mut waiting.rows), &self.call).await
-    }
-
-    async fn flush(&mut self) -> Result<()> {
-        self.written += match (self.upload.take(), self.waiting.take()) {
-            (Some(upload), _) => upload.finish(&self.call).await?,
-            (None, Some(waiting)) => {
-                self.runner.write_rows(&waiting.shape, &waiting.rows, &mut (), &self.call).await?
-            }
-            (None, None) => 0,
-        };
-        Ok(())
-    }
-}
-
-/// What an upsert's rows match by. Batches that share one must be written in turn.
-fn keys_of(batch: &Insert) -> HashSet<Vec<String>> {
-    let position = |name| batch.columns.iter().position(|column| *column == name);
-    let places: Vec<Option<usize>> = conflict_target(batch).into_iter().map(position).collect();
-    let key = |row: &Cells| {
-        places.iter().map(|at| cell(row, *at).map(Value::to_string).unwrap_or_default()).collect()
-    };
-    if places.is_empty() { HashSet::new() } else { rows_of(batch).iter().map(key).collect() }
 }

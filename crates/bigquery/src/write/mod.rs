@@ -3,6 +3,7 @@
 
 mod bulk;
 mod insert;
+mod load;
 mod mutate;
 mod rows;
 

@@ -1,0 +1,45 @@
+//! What the statements of a script did. Each ran as a job of its own.
+
+use quoin_core::Result;
+use serde::Deserialize;
+
+use super::{Api, Effect, Job};
+
+impl Api {
+    pub(super) async fn changed_nothing(&self, failed: &Job, effect: Effect) -> Result<bool> {
+        if effect != Effect::AtomicThenRead {
+            return Ok(effect != Effect::Unknown);
+        }
+        let children = self.children(failed).await?;
+        let succeeded = children.iter().filter(|child| child.status.error_result.is_none());
+        let sorts: Vec<&str> =
+            succeeded.map(|child| child.statistics.query.statement_type.as_str()).collect();
+        // A list that lags behind the job could hide the statement that was applied.
+        let whole = children.len() as u64 >= failed.statistics.num_child_jobs.0;
+        let applies = if sorts.contains(&"BEGIN_TRANSACTION") { "COMMIT_TRANSACTION" } else { "INSERT" };
+        Ok(whole && !sorts.contains(&applies))
+    }
+
+    /// A script's statements, in the order in which they ran.
+    pub(crate) async fn children(&self, parent: &Job) -> Result<Vec<Job>> {
+        #[derive(Default, Deserialize)]
+        #[serde(default, rename_all = "camelCase")]
+        struct List {
+            jobs: Vec<Job>,
+            next_page_token: Option<String>,
+        }
+        let (mut children, mut token) = (Vec::new(), None);
+        let mut more = parent.statistics.num_child_jobs.0 > 0;
+        while more {
+            let query = [("parentJobId", Some(parent.id())), ("pageToken", token.as_deref())];
+            let list: List = self.send(|http| http.get(self.url(&["jobs"])).query(&query)).await?;
+            children.extend(list.jobs);
+            token = list.next_page_token.filter(|token| !token.is_empty());
+            more = token.is_some();
+        }
+        // An id ends in the statement's number, which settles a tie in time.
+        let number = |job: &Job| job.id().rsplit('_').next().and_then(|number| number.parse::<u64>().ok());
+        children.sort_by_key(|job| (job.statistics.creation_time, number(job)));
+        Ok(children)
+    }
+}
