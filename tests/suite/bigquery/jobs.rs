@@ -277,5 +277,6 @@ async fn a_script_gives_a_result_set_for_each_statement() -> TestResult {
     let sets = service.repo().raw("SELECT 10 AS id; DELETE t WHERE TRUE; SELECT 20 AS id", []).await?;
     let found: Vec<_> = sets.into_iter().map(|set| (set.rows, set.affected)).collect();
     assert_eq!(found, [(vec![record! { "id" => 10 }], 0), (vec![], 4), (vec![record! { "id" => 20 }], 0)]);
+    assert_eq!(parameter(&service.requests(CHILDREN).await[0], "projection").as_deref(), Some("full"));
     Ok(())
 }

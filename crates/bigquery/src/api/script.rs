@@ -5,6 +5,10 @@ use serde::Deserialize;
 
 use super::{Api, Effect, Job};
 
+/// Only the full projection has a job's status. Its configuration, which repeats every parameter, is left out.
+const LISTED: [(&str, &str); 2] =
+    [("projection", "full"), ("fields", "nextPageToken,jobs(jobReference,status,statistics)")];
+
 impl Api {
     pub(super) async fn changed_nothing(&self, failed: &Job, effect: Effect) -> Result<bool> {
         if effect != Effect::AtomicThenRead {
@@ -32,7 +36,8 @@ impl Api {
         let mut more = parent.statistics.num_child_jobs.0 > 0;
         while more {
             let query = [("parentJobId", Some(parent.id())), ("pageToken", token.as_deref())];
-            let list: List = self.send(|http| http.get(self.url(&["jobs"])).query(&query)).await?;
+            let list: List =
+                self.send(|http| http.get(self.url(&["jobs"])).query(&LISTED).query(&query)).await?;
             children.extend(list.jobs);
             token = list.next_page_token.filter(|token| !token.is_empty());
             more = token.is_some();
