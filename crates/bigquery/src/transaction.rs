@@ -12,6 +12,7 @@ use tokio::sync::Mutex;
 use crate::api::{Api, Call, Effect, Finished, Request, Session};
 use crate::driver::NAME;
 use crate::executor::Runner;
+use crate::names;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
@@ -77,20 +78,35 @@ impl OpenSession {
         }
     }
 
-    async fn send(&self, text: &str) -> Result<()> {
+    async fn send(&self, text: &str, session: Session<'_>) -> Result<()> {
         let call = self.api.call(&Options::default())?;
-        self.api.run(&Request::new(text, Effect::Atomic), Session::Join(&self.id), &call).await.map(drop)
+        self.api.run(&Request::new(text, Effect::Atomic), session, &call).await.map(drop)
     }
 
     /// Ending the session rolls back whatever is open in it, and frees the tables that it holds.
+    async fn abort(&self) -> Result<()> {
+        let Err(error) = self.send("CALL BQ.ABORT_SESSION()", Session::Join(&self.id)).await else {
+            return Ok(());
+        };
+        if error.kind() == ErrorKind::Connection {
+            return Err(error);
+        }
+        // A session takes no statement while a cancelled one still runs, but it can be ended from outside.
+        let by_id = format!("CALL BQ.ABORT_SESSION({})", names::string(&self.id));
+        self.send(&by_id, Session::None).await.or(Err(error))
+    }
+
     async fn end(&self, commit: bool) -> Result<()> {
         let mut state = self.state.lock().await;
         let before = std::mem::replace(&mut *state, State::Ended);
         if !commit {
-            return self.send("CALL BQ.ABORT_SESSION()").await;
+            return self.abort().await;
         }
-        let committed = async { before.require_open().and(Ok(self.send("COMMIT TRANSACTION")))?.await }.await;
-        if let Err(error) = self.send("CALL BQ.ABORT_SESSION()").await {
+        let committed = match before.require_open() {
+            Ok(()) => self.send("COMMIT TRANSACTION", Session::Join(&self.id)).await,
+            closed => closed,
+        };
+        if let Err(error) = self.abort().await {
             tracing::warn!(%error, "a BigQuery session could not be ended, and will expire by itself");
         }
         committed

@@ -280,3 +280,22 @@ async fn a_script_gives_a_result_set_for_each_statement() -> TestResult {
     assert_eq!(parameter(&service.requests(CHILDREN).await[0], "projection").as_deref(), Some("full"));
     Ok(())
 }
+
+#[tokio::test]
+async fn a_session_that_is_busy_is_ended_from_outside() -> TestResult {
+    let service = Service::start().await;
+    service
+        .once(SUBMIT, job(json!({ "state": "DONE" }), json!({ "sessionInfo": { "sessionId": "s1" } })))
+        .await;
+    service.once(SUBMIT, refusal(400, "invalid")).await;
+    service.once(SUBMIT, wrote(0)).await;
+
+    let repo = service.repo();
+    repo.begin().await?.rollback().await?;
+
+    let submitted = service.bodies(SUBMIT).await;
+    let last = &submitted[2]["configuration"]["query"];
+    assert_eq!(last["query"], "CALL BQ.ABORT_SESSION('s1')");
+    assert_eq!(last["connectionProperties"], json!([{ "key": "time_zone", "value": "UTC" }]));
+    Ok(())
+}

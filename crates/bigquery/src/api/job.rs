@@ -66,7 +66,7 @@ impl Api {
             let finished = self.supervise(submit, &reference, request.effect, call).await?;
             let Some(error) = &finished.job.status.error_result else { return Ok(finished) };
             let error = ServiceError::from_job(finished.job.id(), error);
-            // A failure inside a session has ended its transaction, which only the caller can start again.
+            // A failure inside a session spoils its transaction, which only the caller can start again.
             let curable = error.is_transient() || error.kind() == ErrorKind::Conflict;
             if !curable || matches!(session, Session::Join(_)) {
                 return Err(error.into());
