@@ -299,3 +299,15 @@ async fn a_session_that_is_busy_is_ended_from_outside() -> TestResult {
     assert_eq!(last["connectionProperties"], json!([{ "key": "time_zone", "value": "UTC" }]));
     Ok(())
 }
+
+#[tokio::test]
+async fn a_write_over_the_byte_cap_is_known_not_to_have_run() {
+    let service = Service::start().await;
+    service.once(SUBMIT, refusal(500, "bytesBilledLimitExceeded")).await;
+
+    let error = service.repo().delete_all("t").await.unwrap_err();
+    assert!(
+        error.kind() == ErrorKind::Backend && error.to_string().contains("maximum_bytes_billed"),
+        "{error}"
+    );
+}

@@ -9,13 +9,18 @@ const OPEN: (&str, &str) = ("POST", "^/upload/");
 const PART: (&str, &str) = ("PUT", "^/upload/");
 const PART_BYTES: usize = 8 << 20;
 
-#[tokio::test]
-async fn a_broken_upload_goes_on_from_the_last_byte_that_arrived() -> TestResult {
+async fn taking_an_upload() -> Service {
     let service = Service::start().await;
     let schema = json!({ "fields": [{ "name": "text", "type": "STRING" }] });
     service.always(TABLE, ok(json!({ "type": "TABLE", "schema": schema }))).await;
     let location = format!("{}/upload/bigquery/v2/projects/acme/jobs?upload_id=u1", service.0.uri());
     service.once(OPEN, ResponseTemplate::new(200).insert_header("Location", location)).await;
+    service
+}
+
+#[tokio::test]
+async fn a_broken_upload_goes_on_from_the_last_byte_that_arrived() -> TestResult {
+    let service = taking_an_upload().await;
     let has =
         |bytes: usize| ResponseTemplate::new(308).insert_header("Range", format!("bytes=0-{}", bytes - 1));
     service.once(PART, ResponseTemplate::new(503)).await;
@@ -38,4 +43,20 @@ async fn a_broken_upload_goes_on_from_the_last_byte_that_arrived() -> TestResult
     );
     assert_eq!((service.requests(OPEN).await.len(), service.requests(SUBMIT).await.len()), (1, 0));
     Ok(())
+}
+
+#[tokio::test]
+async fn a_failed_load_says_what_was_wrong_with_the_row() {
+    let service = taking_an_upload().await;
+    let summary = json!({ "reason": "invalid", "message": "Too many errors, giving up." });
+    let detail = json!({ "reason": "invalid", "message": "Field text is too long." });
+    let status = json!({ "state": "DONE", "errorResult": summary, "errors": [summary, detail] });
+    service.once(PART, job(status, json!({}))).await;
+
+    let rows = [record! { "text" => "a".repeat(3 << 20) }];
+    let error = service.repo().insert_all("t", rows).await.unwrap_err();
+    assert!(
+        error.to_string().contains("bigquery: Too many errors, giving up. Field text is too long."),
+        "{error}"
+    );
 }

@@ -36,12 +36,13 @@ impl Job {
     }
 }
 
-/// Its `errors` are not read, since they may hold only warnings.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(crate) struct Status {
     pub state: String,
     pub error_result: Option<ErrorProto>,
+    /// These may be only warnings, so they never fail a job.
+    pub errors: Vec<ErrorProto>,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]

@@ -90,7 +90,7 @@ impl Upload {
         };
         let job = self.api.supervise(submit, &self.job, Effect::Atomic, call).await?.job;
         match &job.status.error_result {
-            Some(error) => Err(ServiceError::from_job(job.id(), error).into()),
+            Some(error) => Err(ServiceError::from_job(job.id(), error).detailed(&job.status.errors).into()),
             None => Ok(job.statistics.load.output_rows.0),
         }
     }

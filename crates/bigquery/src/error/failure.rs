@@ -62,6 +62,8 @@ impl Failure {
     pub(crate) fn is_ambiguous(&self) -> bool {
         match self {
             Self::Lost(_) => true,
+            // This comes with a status of 500, though the job never ran.
+            Self::Refused(error) if error.reason == "bytesBilledLimitExceeded" => false,
             Self::Refused(error) => error.status.is_some_and(|status| status >= 500),
             Self::Unreachable(_) | Self::Local(_) => false,
         }

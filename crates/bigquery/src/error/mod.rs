@@ -36,6 +36,8 @@ const MEANINGS: &[(ErrorKind, &[&str])] = &[
         ErrorKind::Unsupported,
         &[
             "correlated subquer",
+            "unsupported subquery",
+            "join cannot be used without a condition",
             "is not supported",
             "are not supported",
             "query is too complex",
@@ -123,6 +125,16 @@ impl ServiceError {
         }
     }
 
+    /// Adds the first details of a failed load, whose own message only counts the bad rows.
+    pub(crate) fn detailed(mut self, errors: &[ErrorProto]) -> Self {
+        for detail in errors.iter().filter_map(|error| error.message.as_deref()).take(5) {
+            if !self.message.contains(detail) {
+                self.message = format!("{} {detail}", self.message);
+            }
+        }
+        self
+    }
+
     pub(crate) fn is_rate_limit(&self) -> bool {
         matches!(self.reason(), "rateLimitExceeded" | "jobRateLimitExceeded") || self.status == Some(429)
     }
@@ -173,6 +185,11 @@ impl ServiceError {
             "bytesBilledLimitExceeded" => "filter on the partition column, or raise `maximum_bytes_billed`",
             "accessDenied" => "grant the account the BigQuery Job User and Data Editor roles",
             _ if self.message.contains("orrelated subquer") => "write the subquery as a join",
+            _ if self.message.contains("in join predicate") => "move the subquery out of the join's `on`",
+            _ if self.message.contains("JOIN cannot be used without") => "join on two equal columns",
+            _ if self.message.contains("partition elimination") => {
+                "the table has `require_partition_filter`, which an upsert or a lookup by key does not meet"
+            }
             _ => return None,
         })
     }
@@ -226,6 +243,12 @@ mod tests {
             ("resourcesExceeded", "Too many DML statements outstanding against table t", ErrorKind::Conflict),
             ("invalidQuery", "Bad int64 value: could not serialize access", ErrorKind::Evaluation),
             ("invalidQuery", "Unrecognized name: x at [1:8]", ErrorKind::Undefined),
+            ("invalidQuery", "Unsupported subquery with table in join predicate.", ErrorKind::Unsupported),
+            (
+                "invalidQuery",
+                "FULL OUTER JOIN cannot be used without a condition that",
+                ErrorKind::Unsupported,
+            ),
             ("invalidQuery", "Column already exists: x", ErrorKind::AlreadyExists),
             ("invalidQuery", "Required field name cannot be null", ErrorKind::Constraint),
             ("stopped", "Job execution was cancelled: Job timed out after 1s", ErrorKind::Timeout),
