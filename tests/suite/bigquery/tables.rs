@@ -167,3 +167,27 @@ async fn a_range_partition_is_described_as_it_is_declared() -> TestResult {
     assert_eq!(table.options, options(json!({ "partition_by": "range(id, -5, 100, 10)" })));
     Ok(())
 }
+
+#[tokio::test]
+async fn dropping_a_default_fails_only_if_the_server_still_holds_one() -> TestResult {
+    for native in [None, Some("3")] {
+        let service = Service::start().await;
+        let field = json!({
+            "name": "n", "type": "INTEGER", "defaultValueExpression": native,
+            "description": "quoin:{\"v\":1,\"default\":{\"value\":3}}",
+        });
+        service.always(TABLE, ok(json!({ "type": "TABLE", "schema": { "fields": [field] } }))).await;
+        service.always(PATCH, ok(json!({}))).await;
+        service.once(SUBMIT, failed("invalidQuery", "no")).await;
+        service.always(SUBMIT, wrote(0)).await;
+
+        let command = Command::AlterTable("t".into(), vec![Change::Modify(column("n int"))]);
+        assert_eq!(service.repo().run(command).await.is_err(), native.is_some());
+        let first = service.bodies(SUBMIT).await.remove(0);
+        assert_eq!(
+            first["configuration"]["query"]["query"],
+            "ALTER TABLE `shop`.`t` ALTER COLUMN `n` DROP DEFAULT"
+        );
+    }
+    Ok(())
+}

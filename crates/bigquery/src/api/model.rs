@@ -144,7 +144,14 @@ pub(crate) struct FieldSchema {
     pub precision: Option<Count>,
     pub scale: Count,
     pub max_length: Option<Count>,
-    pub default_value_expression: Option<String>,
+    default_value_expression: Option<String>,
+}
+
+impl FieldSchema {
+    /// A default of NULL is the same as none.
+    pub(crate) fn native_default(&self) -> Option<&str> {
+        self.default_value_expression.as_deref().filter(|sql| !sql.eq_ignore_ascii_case("NULL"))
+    }
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]

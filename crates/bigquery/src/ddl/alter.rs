@@ -190,16 +190,15 @@ impl<'a> Alteration<'a> {
 
     /// A default is set through the tables API, since the emulator's `SET DEFAULT` takes only bare literals.
     fn declare_default(&mut self, column: &Column) -> Result<()> {
-        let sql =
-            column.default.as_ref().filter(|_| has_native_default(column)).map(default_sql).transpose()?;
-        if sql.is_none() {
-            self.act_on(&column.name, "DROP DEFAULT");
-        }
-        self.steps.list.push(Step::Default {
-            table: self.before.name.clone(),
-            column: column.name.clone(),
-            sql,
-        });
+        let (table, name) = (self.before.name.clone(), column.name.clone());
+        let step = match column.default.as_ref().filter(|_| has_native_default(column)) {
+            Some(default) => Step::SetDefault { table, column: name, sql: default_sql(default)? },
+            None => {
+                let sql = self.statement(&format!("ALTER COLUMN {} DROP DEFAULT", quoted(&name)));
+                Step::DropDefault { table, column: name, sql }
+            }
+        };
+        self.steps.list.push(step);
         Ok(())
     }
 

@@ -66,17 +66,15 @@ fn column(field: &FieldSchema) -> Result<Option<Column>> {
     (column.key, column.auto, column.comment) = (record.key, record.auto, comment);
     column.references = record.references.as_ref().map(Into::into);
     let recorded = record.default.as_ref().and_then(|default| default.expr(&column.ty));
-    column.default =
-        match field.default_value_expression.as_deref().filter(|sql| !sql.eq_ignore_ascii_case("NULL")) {
-            // Another tool may have changed it since.
-            Some(sql)
-                if recorded.as_ref().and_then(|default| default_sql(default).ok()).as_deref()
-                    != Some(sql) =>
-            {
-                Some(read_default(sql, &column.ty))
-            }
-            _ => recorded,
-        };
+    column.default = match field.native_default() {
+        // Another tool may have changed it since.
+        Some(sql)
+            if recorded.as_ref().and_then(|default| default_sql(default).ok()).as_deref() != Some(sql) =>
+        {
+            Some(read_default(sql, &column.ty))
+        }
+        _ => recorded,
+    };
     column.native_type = match field.max_length {
         Some(length) => Some(format!("{}({})", field.native, length.0).into()),
         None => {

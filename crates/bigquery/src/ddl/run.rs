@@ -61,13 +61,15 @@ impl Ddl for Runner {
 }
 
 impl Runner {
+    async fn own_statement(&self, sql: &str, call: &Call) -> Result<()> {
+        // With a default dataset, the emulator looks there for the new name of a table, and fails.
+        let request = Request { qualified: true, ..Request::new(sql, Effect::Atomic) };
+        self.job(&request, call).await.map(drop)
+    }
+
     async fn take(&self, step: &Step, call: &Call) -> Result<()> {
         match step {
-            Step::Sql(sql) => {
-                // With a default dataset, the emulator looks there for the new name of a table, and fails.
-                let request = Request { qualified: true, ..Request::new(sql, Effect::Atomic) };
-                self.job(&request, call).await.map(drop)
-            }
+            Step::Sql(sql) => self.own_statement(sql, call).await,
             Step::Native(text) => self.job(&Request::native(text), call).await.map(drop),
             Step::Patch(table, body) => {
                 call.within(self.api.patch_table(table, |_| Ok(Some(body.clone())))).await
@@ -76,8 +78,19 @@ impl Runner {
             Step::Describe(table, descriptions) => {
                 call.within(self.describe_columns(table, descriptions)).await
             }
-            Step::Default { table, column, sql } => {
-                call.within(self.set_default(table, column, sql.as_deref())).await
+            Step::SetDefault { table, column, sql } => {
+                call.within(self.set_default(table, column, Some(sql.as_str()))).await
+            }
+            Step::DropDefault { table, column, sql } => {
+                // The statement fails where the server holds no default, as when only the record does.
+                if let Err(error) = self.own_statement(sql, call).await {
+                    let live: TableResource = call.within(self.api.existing_table(table)).await?;
+                    let field = live.schema.fields.iter().find(|field| *column == field.name.as_str());
+                    if field.is_none_or(|field| field.native_default().is_some()) {
+                        return Err(error);
+                    }
+                }
+                call.within(self.set_default(table, column, None)).await
             }
             Step::Repoint(table, rename) => call.within(self.repoint(table, rename)).await,
             Step::RenameColumn { table, from, to, sql } => {

@@ -27,11 +27,17 @@ pub(super) enum Step {
     },
     /// Gives columns these descriptions, unless the statement that added them did.
     Describe(TableName, Vec<(Name, Option<String>)>),
-    /// Gives a column this default, or sees that it has none.
-    Default {
+    /// Gives a column this expression as its default.
+    SetDefault {
         table: TableName,
         column: Name,
-        sql: Option<String>,
+        sql: String,
+    },
+    /// Drops a column's default by this statement, and sees that it has none.
+    DropDefault {
+        table: TableName,
+        column: Name,
+        sql: String,
     },
     /// Follows a rename in the recorded references of the dataset's tables.
     Repoint(TableName, Rename),
@@ -60,14 +66,17 @@ impl Steps {
 impl From<Steps> for Plan {
     fn from(steps: Steps) -> Self {
         let shown = |step| match step {
-            Step::Sql(sql) | Step::Native(sql) | Step::RenameColumn { sql, .. } => Some(sql),
+            Step::Sql(sql)
+            | Step::Native(sql)
+            | Step::RenameColumn { sql, .. }
+            | Step::DropDefault { sql, .. } => Some(sql),
             Step::Patch(table, body) => Some(format!("-- tables.patch {table}: {body}")),
             Step::AddField { table, path, field } => {
                 let resource = field_resource(&field.name, &field.ty);
                 Some(format!("-- tables.patch {table}: add to {} the field {resource}", path.join(".")))
             }
-            Step::Default { table, column, sql } => {
-                sql.map(|sql| format!("-- tables.patch {table}: set the default of {column} to {sql}"))
+            Step::SetDefault { table, column, sql } => {
+                Some(format!("-- tables.patch {table}: set the default of {column} to {sql}"))
             }
             Step::Describe(..) | Step::Repoint(..) => None,
         };
