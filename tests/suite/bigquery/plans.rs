@@ -140,3 +140,34 @@ fn a_reference_warns_and_is_declared_only_on_request() -> TestResult {
     }
     Ok(())
 }
+
+#[test]
+fn a_decimal_becomes_a_float_only_from_numeric_and_if_no_value_is_rounded() -> TestResult {
+    let to_float = || alter([Change::Modify(column("price float"))]);
+    let statements = after_create(to_float())?.statements;
+    assert!(
+        statements[0].starts_with("ASSERT") && statements[0].contains("would be rounded"),
+        "{statements:?}"
+    );
+    assert_eq!(statements[1], "ALTER TABLE `t` ALTER COLUMN `price` SET DATA TYPE FLOAT64");
+
+    let error = plan([create("t", "price bignumeric", json!({})), to_float()]).unwrap_err();
+    assert!(
+        error.kind() == ErrorKind::Unsupported && error.to_string().contains("add a new column"),
+        "{error}"
+    );
+    Ok(())
+}
+
+#[test]
+fn expiry_is_set_and_cleared() -> TestResult {
+    for (days, partitions, end) in
+        [(7, "7.0", "TIMESTAMP_ADD(CURRENT_TIMESTAMP(), INTERVAL 7 DAY)"), (0, "NULL", "NULL")]
+    {
+        let own = options(json!({ "partition_expiration_days": days, "expiration_days": days }));
+        let entries = format!("partition_expiration_days = {partitions}, expiration_timestamp = {end}");
+        let statements = after_create(alter([Change::Options(own)]))?.statements;
+        assert_eq!(statements, [format!("ALTER TABLE `t` SET OPTIONS ({entries})")]);
+    }
+    Ok(())
+}

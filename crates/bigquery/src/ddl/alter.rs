@@ -235,6 +235,10 @@ impl<'a> Alteration<'a> {
                 let cast = Expr::typed(ExprKind::Cast(Box::new(text), to.clone()), to.clone());
                 return self.update(&format!("{column} = {}", inline(self.home, |out| out.expr(&cast))?));
             }
+            (from, Type::Float) if Number::of(from) == Number::BigNumeric => {
+                let feature = format!("changing `{}` from {from}, a BIGNUMERIC, to float", old.name);
+                return Err(Error::unsupported(NAME, feature, BY_A_NEW_COLUMN));
+            }
             (from, to) if widens(from, to) => self.refuse_layout(&old.name, "changing the type of")?,
             (from, to) => {
                 let feature =
@@ -242,9 +246,14 @@ impl<'a> Alteration<'a> {
                 return Err(Error::unsupported(NAME, feature, BY_A_NEW_COLUMN));
             }
         }
-        if (&old.ty, to) == (&Type::Int, &Type::Float) {
+        if *to == Type::Float {
             let (table, rows) = (self.home.table(&self.before.name), self.options.every_row(self.before)?);
-            let rounded = format!("SAFE_CAST(CAST({column} AS FLOAT64) AS INT64) IS DISTINCT FROM {column}");
+            let rounded = match old.ty {
+                Type::Int => {
+                    format!("SAFE_CAST(CAST({column} AS FLOAT64) AS INT64) IS DISTINCT FROM {column}")
+                }
+                _ => format!("CAST(CAST(CAST({column} AS FLOAT64) AS STRING) AS BIGNUMERIC) <> {column}"),
+            };
             let message = string(&format!("quoin: a value of `{}` would be rounded as a float", old.name));
             self.steps.sql(format!(
                 "ASSERT NOT EXISTS (SELECT 1 FROM {table} WHERE {rows} AND {rounded}) AS {message}"
