@@ -189,10 +189,12 @@ async fn bad_or_missing_credentials_are_an_error_and_nothing_else_is_tried() -> 
     project.write("application_default_credentials.json", login(&service).to_string());
     let lacking =
         json!({ "type": "authorized_user", "client_secret": SECRET, "token_uri": token_url(&service) });
+    let blank = json!({ "type": "external_account", "audience": "", "token_url": token_url(&service) });
     for (path, expected) in [
         (project.dir().join("absent.json"), "cannot read"),
         (project.write("cut.json", format!("{{\"private_key\": \"{SECRET}")), "not JSON"),
         (project.write("lacking.json", lacking.to_string()), "no `client_id`"),
+        (project.write("blank.json", blank.to_string()), "no `audience`"),
         (project.write("other.json", json!({ "type": SECRET }).to_string()), "cannot use"),
     ] {
         let run = create(&service, &project, &[("GOOGLE_APPLICATION_CREDENTIALS", &path)]).await?;

@@ -77,6 +77,9 @@ impl Account {
 }
 
 fn external(mut json: Json) -> Result<(Grant, Url)> {
+    for name in ["audience", "subject_token_type", "token_url"] {
+        field(&json, name)?;
+    }
     let unreadable = || {
         Error::config("the external account's `credential_source` is neither a text file nor a URL")
             .with_hint("exchange the token with gcloud, and give it as `access_token`")
@@ -106,11 +109,12 @@ fn external(mut json: Json) -> Result<(Grant, Url)> {
 fn field<'a>(json: &'a Json, name: &str) -> Result<&'a str> {
     json.get(name)
         .and_then(Json::as_str)
+        .filter(|text| !text.is_empty())
         .ok_or_else(|| Error::config(format!("the credentials have no `{name}`")))
 }
 
 fn token_uri(json: &Json) -> Result<Url> {
-    url(field(json, "token_uri").unwrap_or(TOKEN_URL), "token_uri")
+    url(json.get("token_uri").and_then(Json::as_str).unwrap_or(TOKEN_URL), "token_uri")
 }
 
 fn url(text: &str, name: &str) -> Result<Url> {
