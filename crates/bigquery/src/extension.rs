@@ -19,7 +19,7 @@ use crate::explain::ESTIMATE;
 ///
 /// # async fn report(repo: quoin_repo::Repo) -> quoin_core::Result<()> {
 /// let bytes = repo.estimate_bytes(from("events")).await?;
-/// let capped = repo.with_maximum_bytes_billed(2 * bytes).with_job_label("report", "daily");
+/// let capped = repo.with_maximum_bytes_billed(bytes + (20 << 20)).with_job_label("report", "daily");
 /// let events = capped.count("events").await?;
 /// println!("{events} events cost {:?}", repo.bigquery_usage());
 /// # Ok(())
@@ -36,6 +36,7 @@ pub trait BigQueryRepo: sealed::Sealed {
     fn bigquery_usage(&self) -> Option<Usage>;
 
     /// A handle whose jobs fail, free of charge, where they would be billed for more than `bytes`.
+    /// Each table that a job reads is billed as 10 MB at least.
     #[must_use]
     fn with_maximum_bytes_billed(&self, bytes: u64) -> Self;
 
