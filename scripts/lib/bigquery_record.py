@@ -10,6 +10,7 @@ import json
 import re
 import threading
 import uuid
+from collections.abc import Iterator
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
@@ -18,14 +19,36 @@ from urllib.parse import quote, urlsplit
 Json = dict[str, Any]
 
 NAME = r"(?:`(?:[^`\\]|\\.)+`|[\w-]+)"
-TABLE = re.compile(
-    rf"\b(?:FROM|JOIN|INTO|INSERT|UPDATE|MERGE|USING|TABLE|VIEW|REFERENCES|EXISTS)\s+"
-    rf"(?=({NAME}(?:\.{NAME})*))",
-    re.IGNORECASE,
+KEYWORD = "FROM|JOIN|INTO|INSERT|UPDATE|MERGE|USING|TABLE|VIEW|REFERENCES|EXISTS"
+PATH = rf"{NAME}(?:\.{NAME})*"
+TABLE = re.compile(rf"\b(?:{KEYWORD})\s+(?=({PATH}))", re.IGNORECASE)
+TOKEN = re.compile(
+    rf"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|{PATH}|[,;()\[\]]""", re.DOTALL
 )
+ENDS_FROM = {"SELECT", "WHERE", "GROUP", "ORDER", "WINDOW", ";"}
 DDL = re.compile(r"\b(?:CREATE|ALTER|DROP)\s+(?!TEMP\b)", re.IGNORECASE)
 PROJECT = re.compile(r"/bigquery/v2/projects/([^/]+)/(jobs|queries|datasets)\b")
 NOT_FORWARDED = {"connection", "transfer-encoding", "content-length", "date", "server"}
+
+
+def comma_joined(text: str) -> Iterator[str]:
+    """Finds what follows each comma of a FROM clause."""
+    # For each open bracket, whether its own FROM clause is being read.
+    in_from = [False]
+    previous = ""
+    for token in TOKEN.findall(text):
+        word = token.upper()
+        if previous == "," and in_from[-1] and re.fullmatch(PATH, token):
+            yield token
+        if word in ("(", "["):
+            in_from.append(False)
+        elif word in (")", "]"):
+            in_from = in_from[:-1] or [False]
+        elif word in ENDS_FROM:
+            in_from[-1] = False
+        elif word == "FROM" and previous != "DISTINCT":
+            in_from[-1] = True
+        previous = word
 
 
 class Recorder:
@@ -78,7 +101,7 @@ class Recorder:
         text = query.get("query", "")
         home = query.get("defaultDataset", {}).get("datasetId", "")
         tables = []
-        for written in set(TABLE.findall(text)):
+        for written in {*TABLE.findall(text), *comma_joined(text)}:
             path = written.replace("`", "").split(".")
             dataset = path[-2] if len(path) > 1 else home
             if path[-1].upper() in ("UNNEST", "INTO", "IF", "SET"):
