@@ -88,7 +88,7 @@ impl OpenSession {
         let Err(error) = self.send("CALL BQ.ABORT_SESSION()", Session::Join(&self.id)).await else {
             return Ok(());
         };
-        if error.kind() == ErrorKind::Connection {
+        if matches!(error.kind(), ErrorKind::Connection | ErrorKind::UnknownOutcome) {
             return Err(error);
         }
         // A session takes no statement while a cancelled one still runs, but it can be ended from outside.

@@ -188,7 +188,7 @@ impl ServiceError {
             _ if self.message.contains("in join predicate") => "move the subquery out of the join's `on`",
             _ if self.message.contains("JOIN cannot be used without") => "join on two equal columns",
             _ if self.message.contains("partition elimination") => {
-                "the table has `require_partition_filter`, which an upsert or a lookup by key does not meet"
+                "filter on the partition column; an upsert cannot, so it needs `require_partition_filter = false`"
             }
             _ => return None,
         })
