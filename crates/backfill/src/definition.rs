@@ -1,7 +1,8 @@
 //! What a backfill does, as the text that is stored with its progress.
 
 use quoin_core::Value;
-use quoin_core::query::{Assignment, Expr, ExprKind, Query};
+use quoin_core::query::Function::{DateAdd, DatePart, DateTrunc};
+use quoin_core::query::{Assignment, Direction, Expr, ExprKind, Function, JoinKind, Query, Relation};
 
 use crate::Backfill;
 use crate::options::Options;
@@ -41,7 +42,22 @@ impl Work {
 }
 
 fn outline_query(query: &Query, words: &mut Vec<String>) {
-    words.extend(query.sources().map(|source| format!("from {}", source.binding)));
+    words.extend(query.sources().map(|source| match &source.relation {
+        Relation::Table(table) => format!("from {table} as {}", source.binding),
+        _ => format!("from {}", source.binding),
+    }));
+    words.extend(query.joins.iter().map(|join| match join.kind {
+        JoinKind::Inner => "join".to_owned(),
+        JoinKind::Left => "left join".to_owned(),
+        JoinKind::Right => "right join".to_owned(),
+        JoinKind::Full => "full join".to_owned(),
+        JoinKind::Cross => "cross join".to_owned(),
+    }));
+    words.extend(query.limit.map(|rows| format!("limit {rows}")));
+    words.extend(query.offset.map(|rows| format!("offset {rows}")));
+    words.extend(
+        query.order_by.iter().filter(|order| order.direction == Direction::Desc).map(|_| "desc".into()),
+    );
     query.nested_queries().for_each(|nested| outline_query(nested, words));
     query.each_expr(|expr| outline_expr(expr, words));
 }
@@ -60,6 +76,12 @@ fn outline_expr(expr: &Expr, words: &mut Vec<String>) {
         ExprKind::Arithmetic(_, operator, _) => operator.symbol().into(),
         ExprKind::InValues(_, values) => format!("in {}", Value::Array(values.clone())),
         ExprKind::Cast(_, ty) => format!("as {ty}"),
+        ExprKind::InQuery(..) => "in".into(),
+        ExprKind::Exists(_) => "exists".into(),
+        ExprKind::Call(Function::Round(places), _) => format!("round {places}"),
+        ExprKind::Call(function @ (DateAdd(unit) | DateTrunc(unit) | DatePart(unit)), _) => {
+            format!("{} {unit}", function.name())
+        }
         ExprKind::Call(function, _) => function.name().into(),
         ExprKind::Aggregate(aggregate) => aggregate.function.name().into(),
         ExprKind::Fragment(fragment) => fragment.forms.iter().map(|(_, text)| text.as_str()).collect(),
@@ -67,4 +89,28 @@ fn outline_expr(expr: &Expr, words: &mut Vec<String>) {
     });
     expr.each_child(|child| outline_expr(child, words));
     expr.subquery().into_iter().for_each(|query| outline_query(query, words));
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use quoin_core::query::{DateUnit, col, from, set, table};
+
+    use super::*;
+
+    #[test]
+    fn work_that_differs_in_a_detail_has_another_definition() {
+        let values = [1, 2].map(|places| col("n").round(places)).into_iter();
+        let values = values.chain([DateUnit::Day, DateUnit::Week].map(|unit| col("n").date_trunc(unit)));
+        let queries = [
+            from(table("a").alias("t")),
+            from(table("b").alias("t")),
+            from("t").join("u", true),
+            from("t").left_join("u", true),
+        ];
+        let backfills = values.map(|value| Backfill::update("b", "t", set("n", value)));
+        let backfills = backfills.chain(queries.map(|query| Backfill::update("b", query, set("n", 1))));
+        assert_eq!(backfills.map(|backfill| backfill.definition()).collect::<HashSet<_>>().len(), 8);
+    }
 }

@@ -3,6 +3,8 @@
 //! A [`Backfill`] walks a table by key. Workers, in any number of processes, each lease a slot, claim the next
 //! range into it, and commit the range's changes together with the slot's checkpoint.
 
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod backfill;
 mod control;
 mod definition;

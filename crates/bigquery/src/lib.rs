@@ -12,6 +12,8 @@
 //! # Ok::<(), quoin_core::Error>(())
 //! ```
 
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod adapter;
 mod api;
 mod auth;

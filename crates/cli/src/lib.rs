@@ -6,6 +6,8 @@
 //! }
 //! ```
 
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod app;
 mod args;
 mod backfill;

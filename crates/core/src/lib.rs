@@ -3,6 +3,8 @@
 //! A statement travels one way: a builder or parser makes the tree, [`check`] resolves and types it once,
 //! and an [`adapter`] translates and runs it. Applications depend on the `quoin` crate, not on this one.
 
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 pub mod adapter;
 mod capability;
 pub mod check;

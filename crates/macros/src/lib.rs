@@ -1,6 +1,8 @@
 //! Quoin's derive macros. Applications get them from the `quoin` crate, through which their code finds all
 //! that it calls.
 
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod association;
 mod embedded;
 mod field;

@@ -12,6 +12,8 @@
 //! # }
 //! ```
 
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod backends;
 pub mod dsl;
 mod generate;

@@ -15,6 +15,8 @@
 //! # }
 //! ```
 
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod adapter;
 mod config;
 mod ddl;

@@ -2,6 +2,8 @@
 //!
 //! Applications reach it through the `quoin` crate, with a `postgres://` URL.
 
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod adapter;
 mod config;
 mod connection;

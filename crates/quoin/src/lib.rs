@@ -41,6 +41,8 @@
 //! Each backend has a cargo feature, and all are on by default: `postgres`, `sqlite`, `mongo`, `bigquery`.
 //! Quoin runs on Tokio.
 
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod config;
 mod portable_sql;
 mod registry;

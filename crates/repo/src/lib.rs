@@ -2,6 +2,8 @@
 //!
 //! Applications depend on the `quoin` crate, which re-exports this one.
 
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod association;
 #[doc(hidden)]
 pub mod bookkeeping;
@@ -16,6 +18,7 @@ mod transaction;
 
 pub use association::{Association, BelongsTo, HasMany, HasOne, ManyToMany, Owners, Preload, Preloader};
 pub use changeset::{Changeset, Existing, OnReplace};
+pub use lease::Lease;
 pub use model::{
     Col, Cols, Embedded, Embeds, FieldType, Fields, HasLength, IntoField, IntoKey, Keyed, Lookup, Model,
     NewRow, Operand, Partial, TableOf, Typed,
@@ -23,7 +26,6 @@ pub use model::{
 pub use multi::{Multi, MultiError, Outcomes};
 pub use quoin_macros::{Embedded, Enum, FromRow, Model, Newtype, Partial};
 // `validate_format` takes this crate's patterns, so users need the same version.
-pub use lease::Lease;
 pub use regex;
 pub use repo::{Destination, Insertable, IntoStatement, Operation, Repo, Rows, Write};
 pub use select::{IntoSelect, Select};

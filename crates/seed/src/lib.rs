@@ -13,6 +13,8 @@
 //! # }
 //! ```
 
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod cell;
 mod folder;
 mod format;

@@ -1,6 +1,8 @@
 //! SQL text in both directions: one [`Renderer`] that every SQL adapter steers through a [`Dialect`], and the
 //! parser of portable SQL.
 
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod parse;
 mod render;
 

@@ -11,6 +11,8 @@
 //! # Ok::<(), quoin_core::Error>(())
 //! ```
 
+#![cfg_attr(not(test), warn(unused_crate_dependencies))]
+
 mod adapter;
 mod config;
 mod connection;

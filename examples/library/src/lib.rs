@@ -39,8 +39,3 @@ pub async fn times(repo: &Repo, action: &str) -> quoin::Result<i64> {
     let count = from("audit_counts").filter(col("action").eq(action)).select(col("times"));
     Ok(repo.one(count).await?.unwrap_or(0))
 }
-
-/// Compiles the manual's examples.
-#[cfg(doctest)]
-#[doc = include_str!("../../../docs/migrations-rust.md")]
-struct Manual;

@@ -15,7 +15,7 @@ conformance! {
         db.write("migrations/1_a.toml", create("a"));
         let index = "[[step]]\ncreate_index = 'a'\ncolumns = ['n']\nconcurrently = true\nonly = ['postgres', 'sqlite', 'mongo']\n";
         db.write("migrations/2_b.toml", create("b") + index);
-        let runs = (0..8).map(|_| async { db.command(["migrate", "--lease-seconds", "600"]).output().await.map(Run::from) });
+        let runs = (0..8).map(|_| async { db.command(["migrate", "--lease-ms", "600000"]).output().await.map(Run::from) });
         let said: String = try_join_all(runs).await?.iter().map(|run| run.ok().stderr.as_str()).collect();
         assert_eq!([said.matches("applied 1_a").count(), said.matches("applied 2_b").count()], [1, 1], "{said}");
         assert_eq!(db.native().count("quoin_migrations").await?, 2);
@@ -71,7 +71,7 @@ conformance! {
         let mut blocker = db.native().postgres().await?;
         sqlx::raw_sql("select pg_advisory_lock(7)").execute(&mut blocker).await?;
         db.write("migrations/1_a.sql", "create table a as select 1 as n; select pg_advisory_xact_lock(7);");
-        let mut command = db.command(["migrate", "--lease-seconds", "1", "--lock-timeout-ms", "600000"]);
+        let mut command = db.command(["migrate", "--lease-ms", "1000", "--lock-timeout-ms", "600000"]);
         let mut holder = command.stderr(std::process::Stdio::null()).spawn()?;
         let waiting = "select 1 from pg_stat_activity where datname = current_database() and wait_event = 'advisory'";
         while db.native().query(waiting).await?.is_empty() {

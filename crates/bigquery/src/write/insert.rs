@@ -248,9 +248,10 @@ impl Parts<'_> {
             let first = format!("SELECT MIN(quoin_place) FROM {proposed} GROUP BY {keys}");
             return format!(" AND (NOT ({whole}) OR {EXCLUDED}.quoin_place IN ({first}))");
         }
+        // `ASSERT` is not among the statements that a transaction is documented to take.
         out.display(format_args!(
-            "ASSERT NOT EXISTS (SELECT COUNT(*) FROM {proposed} WHERE {whole} GROUP BY {keys} HAVING COUNT(*) > 1) \
-             AS 'quoin: two rows of one upsert have the same key';\n"
+            "SELECT IF(COUNT(*) > 0, ERROR('quoin: two rows of one upsert have the same key'), 0) \
+             FROM (SELECT 1 FROM {proposed} WHERE {whole} GROUP BY {keys} HAVING COUNT(*) > 1);\n"
         ));
         String::new()
     }

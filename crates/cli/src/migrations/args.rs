@@ -43,9 +43,9 @@ pub(super) struct Locking {
     /// How many times it then tries again [default: 60]
     #[arg(long, value_name = "N")]
     pub(super) lock_retries: Option<usize>,
-    /// How long the migration lock outlives this process if it dies [default: 20]
-    #[arg(long, value_name = "SECONDS")]
-    pub(super) lease_seconds: Option<NonZeroU32>,
+    /// How long the migration lock outlives this process if it dies [default: 20000]
+    #[arg(long, value_name = "MS")]
+    pub(super) lease_ms: Option<NonZeroU32>,
 }
 
 #[derive(Debug, Args)]

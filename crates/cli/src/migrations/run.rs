@@ -86,8 +86,8 @@ impl Locking {
         if let Some(retries) = self.lock_retries {
             migrator = migrator.lock_retries(retries);
         }
-        if let Some(term) = self.lease_seconds {
-            migrator = migrator.lease_term(Duration::from_secs(term.get().into()));
+        if let Some(term) = self.lease_ms {
+            migrator = migrator.lease_term(Duration::from_millis(term.get().into()));
         }
         migrator
     }
