@@ -118,6 +118,8 @@ fn with_nearest_word(kind: ErrorKind, message: &str) -> Error {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
@@ -155,5 +157,29 @@ mod tests {
         let file = TextFile::decode("f.toml", b"\ntabel = 'secret'").unwrap();
         let error = file.toml::<File>(ErrorKind::Config).unwrap_err();
         assert_eq!(error.to_string(), "f.toml:2: unknown key `tabel`; did you mean `table`?");
+    }
+
+    proptest! {
+        #[test]
+        fn any_bytes_are_refused_or_give_text_with_plain_line_ends(
+            mark in prop::sample::select(vec![vec![], vec![0xef_u8, 0xbb, 0xbf], vec![0xff, 0xfe], vec![0xfe, 0xff]]),
+            bytes in prop::collection::vec(prop_oneof![any::<u8>(), 0_u8..14], 0..12),
+        ) {
+            match TextFile::decode("f", &[mark, bytes].concat()) {
+                Ok(file) => prop_assert!(!file.text().contains(['\r', '\0'])),
+                Err(error) => prop_assert!(error.place().is_some(), "{}", error),
+            }
+        }
+
+        #[test]
+        fn any_text_behind_a_byte_order_mark_is_read_as_given(text in r"[^\x00\r\x1a\x{feff}]{0,12}") {
+            let marked = format!("\u{feff}{text}");
+            let little: Vec<u8> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+            let big: Vec<u8> = marked.encode_utf16().flat_map(u16::to_be_bytes).collect();
+            for bytes in [marked.into_bytes(), little, big] {
+                let file = TextFile::decode("f", &bytes).unwrap();
+                prop_assert_eq!(file.text(), text.as_str());
+            }
+        }
     }
 }

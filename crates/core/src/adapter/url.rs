@@ -34,6 +34,9 @@ pub(super) fn take_parameters(url: &str, wanted: impl Fn(&str) -> bool) -> (Stri
 
 #[cfg(test)]
 mod tests {
+    use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
@@ -46,6 +49,26 @@ mod tests {
             ("ada:s3cret@db/shop", "ada"),
         ] {
             assert_eq!(redact_url(url), shown);
+        }
+    }
+
+    const NOISE: &str = r"([:/?#@&=%+ ]|://|(?s:.)){0,6}";
+
+    proptest! {
+        #[test]
+        fn no_delimiter_in_a_password_lets_it_through(noise in NOISE) {
+            let password = format!("s3cret{noise}s3cret");
+            for url in [format!("postgres://ada:{password}@db/shop"), format!("postgres://db/shop?password={password}")] {
+                prop_assert!(!redact_url(&url).contains("s3cret"), "{}", url);
+            }
+        }
+
+        #[test]
+        fn an_encoded_parameter_is_taken_as_given_and_the_others_stay(value in NOISE) {
+            let url = format!("x://db?a=%41&b={}&c", utf8_percent_encode(&value, NON_ALPHANUMERIC));
+            let (rest, taken) = take_parameters(&url, |key| key == "b");
+            prop_assert_eq!(rest, "x://db?a=%41&c");
+            prop_assert_eq!(taken, vec![("b".to_owned(), value)]);
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The spelling of types.
 
+use std::collections::HashSet;
 use std::str::FromStr;
 
 use super::{Field, Type};
@@ -79,10 +80,10 @@ impl<'a> Parser<'a> {
 
     fn fields(&mut self, depth: usize) -> Result<Type> {
         self.expect('<')?;
-        let mut fields: Vec<Field> = Vec::new();
+        let (mut fields, mut seen) = (Vec::new(), HashSet::new());
         loop {
             let name = self.field_name()?;
-            if fields.iter().any(|field| field.name.eq_ignore_ascii_case(&name)) {
+            if !seen.insert(name.to_ascii_lowercase()) {
                 return Err(Error::invalid(format!("the field `{name}` stands twice in `{}`", self.text)));
             }
             self.eat(':');
@@ -123,8 +124,8 @@ impl<'a> Parser<'a> {
     }
 
     fn number(&mut self) -> Result<u16> {
-        let wrong = self.expected("a number of digits");
-        self.word("a number of digits")?.parse().map_err(|_| wrong)
+        let before = Self { text: self.text, rest: self.rest };
+        self.word("a number of digits")?.parse().map_err(|_| before.expected("a number of digits"))
     }
 
     fn word(&mut self, what: &str) -> Result<&'a str> {
@@ -156,6 +157,8 @@ impl<'a> Parser<'a> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
@@ -184,10 +187,66 @@ mod tests {
             ("struct<a int, A int>", "stands twice"),
             ("decimal(2,5)", "no valid precision"),
             ("int int", "expected nothing more"),
-            (&"array<".repeat(100_000), "nests at most"),
+            ("decimal(x)", "expected a number of digits at `x)`"),
         ] {
             let message = written.parse::<Type>().unwrap_err().to_string();
             assert!(message.contains(said), "{message}");
+        }
+    }
+
+    #[test]
+    fn a_type_past_the_limits_is_refused() {
+        let nested = |depth: usize| format!("{}int{}", "array<".repeat(depth), ">".repeat(depth));
+        assert!(nested(15).parse::<Type>().is_ok() && "decimal(1000)".parse::<Type>().is_ok());
+        for (written, said) in [
+            (nested(16), "nests at most 15"),
+            (nested(100_000), "nests at most 15"),
+            ("decimal(1001)".to_owned(), "1 to 1000 digits"),
+        ] {
+            let message = written.parse::<Type>().unwrap_err().to_string();
+            assert!(message.contains(said), "{message}");
+        }
+    }
+
+    #[test]
+    fn a_very_wide_struct_is_read_in_one_pass() {
+        let fields: Vec<String> = (0..50_000).map(|at| format!("f{at} decimal(1)")).collect();
+        let ty: Type = format!("struct<{}>", fields.join(",")).parse().unwrap();
+        assert!(matches!(ty, Type::Struct(fields) if fields.len() == 50_000));
+    }
+
+    fn any_type() -> impl Strategy<Value = Type> {
+        let scalar = prop_oneof![
+            prop::sample::select(SCALARS.to_vec()).prop_map(|(_, ty)| ty),
+            (1..=MAX_DIGITS, 0..=MAX_DIGITS)
+                .prop_map(|(digits, scale)| Type::decimal(digits, scale.min(digits))),
+        ];
+        scalar.prop_recursive(4, 16, 3, |inner| {
+            let name = r#"(["'`\\$.,:<> \x00]|int|(?s:.)){0,4}"#.prop_map(|name| name.to_ascii_lowercase());
+            let fields = prop::collection::btree_map(name, inner.clone(), 1..4);
+            prop_oneof![
+                inner.prop_map(Type::array),
+                fields.prop_map(|fields| Type::structure(
+                    fields.into_iter().map(|(name, ty)| Field::new(name, ty))
+                )),
+            ]
+        })
+    }
+
+    proptest! {
+        #[test]
+        fn any_type_parses_back_from_its_spelling(ty in any_type()) {
+            prop_assert_eq!(ty.to_string().parse::<Type>().unwrap(), ty);
+        }
+
+        #[test]
+        fn any_text_is_refused_or_is_a_type_that_parses_back(
+            text in r#"(array[<\[]|struct<|decimal\(|int|TEXT|a |[0-9]{1,6}|[>\])",: ]|(?s:.)){0,10}"#,
+        ) {
+            match text.parse::<Type>() {
+                Ok(ty) => prop_assert_eq!(ty.to_string().parse::<Type>().unwrap(), ty),
+                Err(error) => prop_assert_eq!(error.kind(), crate::ErrorKind::Invalid),
+            }
         }
     }
 }
