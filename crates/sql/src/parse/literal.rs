@@ -43,6 +43,9 @@ pub(super) fn parameter_index(placeholder: &str) -> Option<usize> {
 pub(super) fn number(digits: &str) -> Result<Value> {
     match digits.parse() {
         Ok(int) => Ok(Value::Int(int)),
+        Err(_) if digits.contains(['x', 'X', 'o', 'O', 'b', 'B']) => {
+            Err(outside(digits).with_hint("write a number in decimal, and bytes as `x'1f'`"))
+        }
         Err(_) if digits.contains(['e', 'E']) => Value::parse(digits, &Type::Float),
         Err(_) => Value::parse(digits, &Type::BigNumeric),
     }

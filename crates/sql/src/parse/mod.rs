@@ -12,6 +12,7 @@ mod select;
 mod source;
 #[cfg(test)]
 mod tests;
+mod tokens;
 mod window;
 
 use std::fmt::Display;
@@ -21,10 +22,9 @@ use quoin_core::{Error, ErrorKind, Result, Value};
 use sqlparser::dialect::GenericDialect;
 use sqlparser::keywords::Keyword;
 use sqlparser::parser::{Parser, ParserError, ParserOptions};
-use sqlparser::tokenizer::{Token, TokenWithSpan, Tokenizer};
+use sqlparser::tokenizer::Token;
 
-const MAX_BYTES: usize = 16 << 20;
-const MAX_TOKENS: usize = 500_000;
+use self::tokens::{number_placeholders, tokenize};
 
 /// Parses one `SELECT` in portable SQL. `$1`, `$2`, … or each `?` in turn stands for one of `parameters`.
 ///
@@ -94,30 +94,9 @@ fn parse<T: Send>(
     parameters: &[Value],
     read: impl FnOnce(&mut Parser<'_>, &mut Reader<'_>) -> Result<T> + Send,
 ) -> Result<T> {
-    let too_long = || {
-        Error::query("the SQL passes 16 MiB or 500,000 words and symbols")
-            .with_hint("pass long lists as one array parameter")
-    };
-    if sql.len() > MAX_BYTES {
-        return Err(too_long());
-    }
-    let mut tokens = Tokenizer::new(&GenericDialect, sql)
-        .tokenize_with_location()
-        .map_err(|error| syntax(error.into()))?;
-    // Comments go too, so that none is read as a hint.
-    tokens.retain(|token| !matches!(token.token, Token::Whitespace(_)));
-    let count = tokens.len();
-    if count > MAX_TOKENS {
-        return Err(too_long());
-    }
-    // Each `[]` after a type is one more level of a tree that the parser's own limit does not count.
-    let is_bracket =
-        |token: &TokenWithSpan| matches!(token.token, Token::LBracket | Token::RBracket | Token::Number(..));
-    if tokens.split(|token| !is_bracket(token)).any(|brackets| brackets.len() > 3 * MAX_DEPTH) {
-        return Err(too_deep());
-    }
+    let mut tokens = tokenize(sql)?;
     number_placeholders(&mut tokens, parameters.len())?;
-    with_stack_for(count, move || {
+    with_stack_for(tokens.len(), move || {
         let mut parser = Parser::new(&GenericDialect)
             .with_recursion_limit(2 * MAX_DEPTH)
             .with_options(ParserOptions::new().with_trailing_commas(false))
@@ -145,31 +124,6 @@ fn with_stack_for<T: Send>(tokens: usize, work: impl FnOnce() -> Result<T> + Sen
             std::thread::Builder::new().stack_size((64 << 20) + tokens * 1024).spawn_scoped(scope, work);
         thread.map_err(|error| failed().with_source(error))?.join().map_err(|_| failed())?
     })
-}
-
-/// Spells each `?` as `$n`, and checks that the placeholders and the parameters match.
-fn number_placeholders(tokens: &mut [TokenWithSpan], given: usize) -> Result<()> {
-    let mut used = vec![false; given];
-    let (mut bare, mut numbered) = (0, false);
-    for token in tokens {
-        let Token::Placeholder(text) = &mut token.token else { continue };
-        if text == "?" {
-            bare += 1;
-            *text = format!("${bare}");
-        } else {
-            numbered = true;
-        }
-        let slot = literal::parameter_index(text).and_then(|at| used.get_mut(at));
-        *slot.ok_or_else(|| {
-            Error::query(format!("`{text}` has no value: {given} parameter(s) were given"))
-        })? = true;
-    }
-    if bare > 0 && numbered {
-        return Err(Error::query("the SQL mixes `?` with numbered placeholders").with_hint("use one sort"));
-    }
-    used.iter()
-        .position(|used| !used)
-        .map_or(Ok(()), |at| Err(Error::query(format!("parameter {} has no placeholder", at + 1))))
 }
 
 fn syntax(error: ParserError) -> Error {

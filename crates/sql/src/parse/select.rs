@@ -83,7 +83,7 @@ impl Reader<'_> {
             |options: &ast::WildcardAdditionalOptions| *options == ast::WildcardAdditionalOptions::default();
         Ok(match syntax {
             ast::SelectItem::UnnamedExpr(expr) => self.expr(expr)?.into(),
-            ast::SelectItem::ExprWithAlias { expr, alias } => self.expr(expr)?.alias(&alias.value),
+            ast::SelectItem::ExprWithAlias { expr, alias } => self.expr(expr)?.alias(result_name(alias)?),
             ast::SelectItem::Wildcard(options) if plain(options) => all_columns(),
             ast::SelectItem::QualifiedWildcard(
                 ast::SelectItemQualifiedWildcardKind::ObjectName(name),
@@ -91,5 +91,18 @@ impl Reader<'_> {
             ) if plain(options) => whole_row(single_name(name)?),
             other => return Err(outside(other)),
         })
+    }
+}
+
+/// The parser also takes for an alias what other SQL reads as part of the expression before it.
+fn result_name(alias: &ast::Ident) -> Result<&str> {
+    match (alias.quote_style, alias.value.to_ascii_lowercase().as_str()) {
+        (Some('\''), _) => Err(outside(&format!("AS {alias}"))
+            .with_hint("put an alias in double quotes, and `,` or `||` between two texts")),
+        (None, "isnull" | "notnull") => {
+            Err(outside(alias)
+                .with_hint("write `is null` or `is not null`, or put an alias in double quotes"))
+        }
+        _ => Ok(&alias.value),
     }
 }

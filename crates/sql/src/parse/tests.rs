@@ -1,3 +1,4 @@
+use proptest::prelude::*;
 use quoin_core::query::*;
 use quoin_core::{ErrorKind, Type};
 
@@ -95,4 +96,108 @@ fn deep_or_long_input_is_refused_on_a_small_stack() {
         }
     };
     std::thread::Builder::new().stack_size(2 << 20).spawn(refuse_all).unwrap().join().unwrap();
+}
+
+#[test]
+fn text_past_the_limits_is_refused_before_it_is_parsed() {
+    for sql in [" ".repeat((16 << 20) + 1), ",".repeat(500_001)] {
+        let error = parse_query(&sql, &[]).unwrap_err();
+        assert!(error.to_string().contains("16 MiB or 500,000 words"), "{error}");
+    }
+}
+
+#[test]
+fn a_comment_is_never_run() {
+    assert_eq!(parse_expr("1 /*! + 1 */ /*+ a */ /* /* + 1 */ + 1 */ -- + 1").unwrap(), val(1));
+}
+
+#[test]
+fn a_number_is_never_cut_short_or_taken_for_bytes() {
+    for number in ["1_000", "1e", "2.5f", "0x10", "0x1e", "0b1"] {
+        let error = parse_query(&format!("select {number}"), &[]).unwrap_err();
+        assert!(error.to_string().contains(&format!("`{number}` is not")), "{error}");
+    }
+    assert_eq!(parse_query("select 1 e", &[]).unwrap(), select(val(1).alias("e")));
+    assert_eq!(parse_expr("x'10'").unwrap(), val(Value::Binary(vec![16])));
+}
+
+#[test]
+fn the_end_of_an_expression_is_never_taken_for_an_alias() {
+    for sql in ["select a isnull from t", "select a NOTNULL from t", "select 'a'\n'b'"] {
+        assert_eq!(parse_query(sql, &[]).unwrap_err().kind(), ErrorKind::Unsupported, "{sql}");
+    }
+    assert_eq!(parse_query("select 1 \"isnull\"", &[]).unwrap(), select(val(1).alias("isnull")));
+}
+
+const AWKWARD: &str = r#"(['"`\\$?.;\x00\n]|--|/\*|(?s:.)){0,5}"#;
+
+fn quoted(text: &str, quote: &str) -> String {
+    format!("{quote}{}{quote}", text.replace(quote, &quote.repeat(2)))
+}
+
+/// An expression in SQL, and what the builder makes for it.
+fn spelled() -> impl Strategy<Value = (String, Expr)> {
+    let leaf = prop_oneof![
+        any::<i64>().prop_map(|int| (int.to_string(), val(int))),
+        AWKWARD.prop_map(|text| (quoted(&text, "'"), val(text))),
+        AWKWARD.prop_map(|name| (quoted(&name, "\""), Expr::column(None, name))),
+        AWKWARD.prop_map(|name| (format!("t.c.{}", quoted(&name, "`")), col("t.c").field(name))),
+    ];
+    leaf.prop_recursive(3, 12, 2, |inner| {
+        (inner.clone(), inner, 0..9_u8, "[!+]?[^*/]{0,4}").prop_map(
+            |((a, left), (b, right), form, comment)| {
+                let (a, b) = (format!("({a}) /*{comment}*/"), format!("({b})"));
+                match form {
+                    0 => (format!("{a} or {b}"), any_of([left, right])),
+                    1 => (format!("{a} and not {b}"), all_of([left, !right])),
+                    2 => (format!("{a} - -{b}"), left - -right),
+                    3 => (format!("{a} <= {b}"), left.lte(right)),
+                    4 => (format!("{a} || {b}"), concat((left, right))),
+                    5 => (format!("{a} in (1, {b})"), left.is_in([val(1), right])),
+                    6 => (format!("{a} is not null"), !left.is_null()),
+                    7 => (format!("cast({a} as int)"), left.cast(Type::Int)),
+                    _ => {
+                        (format!("case when {a} then {b} else 0 end"), case().when(left, right).otherwise(0))
+                    }
+                }
+            },
+        )
+    })
+}
+
+const PIECES: &str = "select,from t,where,group by,order by,limit,offset,join u on,union,with c as,values,as,\
+    distinct,over,rows between,preceding,case,when,then,end,not,in,is,null,like,escape,interval,day,'1 day',cast(,\
+    count(,lag(,round(,extract(,array[,any(,(,),[,],*,-,+,=,||,->,::,.,;,a,int,struct<,>,0,1,1.5,1e999,\
+    9223372036854775808,'x',x'1',e'\\,',\",`,$1,$,?,--,/*";
+
+/// Pieces of the grammar in any order, with some random text among them.
+fn jumble() -> impl Strategy<Value = String> {
+    let pieces: Vec<String> = PIECES.split(',').chain([","]).map(str::to_owned).collect();
+    let piece = prop_oneof![20 => prop::sample::select(pieces), 1 => "(?s:.){1,3}"];
+    prop::collection::vec(piece, 1..10).prop_map(|pieces| pieces.join(" "))
+}
+
+proptest! {
+    #[test]
+    fn any_expression_parses_to_what_the_builder_makes((sql, built) in spelled()) {
+        prop_assert_eq!(parse_expr(&sql).map_err(|error| error.to_string()), Ok(built));
+    }
+
+    #[test]
+    fn any_text_is_parsed_or_clearly_refused(text in jumble(), (sql, _) in spelled(), cut in 0..80_usize) {
+        let start: String = sql.chars().take(cut).collect();
+        for text in [format!("{start} {text}"), format!("a {text}"), text] {
+            let outcomes = [
+                parse_expr(&text).err(),
+                parse_order(&text).err(),
+                parse_query(&format!("select {text}"), &[]).err(),
+                parse_query(&format!("select $1 from t {text}"), &[Value::Null]).err(),
+            ];
+            // A panic on the thread that parses long SQL would come back as `Io`.
+            for error in outcomes.into_iter().flatten() {
+                let is_clear = matches!(error.kind(), ErrorKind::Query | ErrorKind::Unsupported | ErrorKind::Invalid);
+                prop_assert!(is_clear, "{:?}", error);
+            }
+        }
+    }
 }
