@@ -260,6 +260,14 @@ mod tests {
     }
 
     #[test]
+    fn a_percent_sign_before_a_wide_character_is_no_panic() {
+        for url in ["mongodb://ada:%aé@db/shop", "mongodb://%😀:pw@db/shop"] {
+            let error = Config::new(Settings::from_url(url)).unwrap_err();
+            assert!(error.to_string().contains("percent-encoding"), "{error}");
+        }
+    }
+
+    #[test]
     fn a_wrong_url_never_shows_the_password() {
         for url in [
             "mongodb://ada:s3cret/x@db/shop",

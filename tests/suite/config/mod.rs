@@ -7,6 +7,7 @@ mod features;
 mod memory_adapter;
 mod secrets;
 mod third_party;
+mod urls;
 mod variables;
 
 use quoin::Config;
