@@ -115,6 +115,20 @@ conformance! {
         }
     }
 
+    #[on(postgres)]
+    async fn a_batch_that_is_cut_after_its_write_is_undone_and_run_again(db) {
+        items(&db.repo, 12).await?;
+        let proxy = Proxy::to(db).await?;
+        proxy.cut(Cut::After, "marked");
+        let backfill = quoin::backfill::Backfill::each("bump", super::ids(), |repo: Repo, ids: Vec<i64>| async move {
+            let mark = if ids.contains(&5) { "marked" } else { "plain" };
+            let changed = super::bump_ids(repo.clone(), ids).await?;
+            repo.all::<String>(select(val(mark))).await.map(|_| changed)
+        });
+        let report = super::brisk(backfill).batch_size(4).run(&quoin::connect(&proxy.url).await?).await?;
+        assert_eq!((proxy.has_cut(), report.rows(), visits(&db.repo).await?), (true, 12, vec![(1, 12)]));
+    }
+
     #[on(mongo)]
     async fn two_processes_outlast_a_primary_that_steps_down(db) {
         let set = ReplicaSet::start().await?;

@@ -1,7 +1,11 @@
 //! Connections that are cut, and a server that restarts.
 
+use std::sync::Arc;
+use std::time::Duration;
+
 use futures_util::TryStreamExt;
 use quoin::ddl::{Command, Existence};
+use quoin::migrate::{Migration, Migrations, Migrator, Target};
 
 use super::cluster::Cluster;
 use super::proxy::{Cut, Proxy};
@@ -21,7 +25,28 @@ fn named(name: &str) -> [Record; 1] {
     [record! { "name" => name }]
 }
 
+fn migrator(repo: &Repo, migration: Migration) -> quoin::Result<Migrator> {
+    Ok(Migrator::new(repo.clone(), Migrations::new().with(migration)?))
+}
+
 conformance! {
+    #[on(postgres)]
+    async fn a_read_that_is_cut_gives_every_row_or_a_lost_connection(db) {
+        let (proxy, repo) = behind_a_proxy(db).await?;
+        repo.insert_all("t", [named("marked"), named("marked")].concat()).await?;
+        let marked = from("t").filter(col("name").eq("marked")).select(col("name"));
+        for cut in [Cut::Before, Cut::After] {
+            proxy.cut(cut, "marked");
+            // A read changes nothing, so the adapter may have tried again.
+            match repo.all::<String>(&marked).await {
+                Ok(names) => assert_eq!(names, ["marked"; 2]),
+                lost => assert_fails(lost, ErrorKind::Connection, "lost the connection"),
+            }
+            assert!(proxy.has_cut());
+            assert_eq!(repo.all::<String>(&marked).await?, ["marked"; 2]);
+        }
+    }
+
     #[on(postgres)]
     async fn a_write_whose_reply_is_lost_says_so_and_is_not_sent_again(db) {
         let (proxy, repo) = behind_a_proxy(db).await?;
@@ -91,6 +116,32 @@ conformance! {
             assert_eq!(db.native().count("t").await?, version);
         }
     }
+
+    #[on(postgres)]
+    async fn a_migration_whose_commit_is_lost_is_settled_from_the_ledger(db) {
+        db.create("t", "name string").await?;
+        let proxy = Arc::new(Proxy::to(db).await?);
+        let repo = quoin::connect(&proxy.url).await?;
+        for (cut, stored) in [(Cut::Before, 0), (Cut::After, 1)] {
+            let migration = |cut: Option<Cut>| {
+                let proxy = proxy.clone();
+                Migration::change(1, "mark", |m| {
+                    m.run(move |repo| {
+                        if let Some(cut) = cut {
+                            proxy.cut(cut, "COMMIT");
+                        }
+                        async move { repo.insert_all("t", named("once")).await }
+                    });
+                })
+            };
+            let lost = migrator(&repo, migration(Some(cut)))?.migrate(Target::All).await.map(drop);
+            assert_fails(lost, ErrorKind::UnknownOutcome, "127.0.0.1");
+            assert_eq!(db.native().count("t").await?, stored);
+            migrator(&repo, migration(None))?.migrate(Target::All).await?;
+            assert_eq!(db.native().count("t").await?, 1);
+            db.native().execute("delete from t; delete from quoin_migrations").await?;
+        }
+    }
 }
 
 #[test]
@@ -108,7 +159,7 @@ fn the_pool_recovers_from_a_restart_and_no_acknowledged_write_is_lost() -> TestR
                 while !*stopped.borrow() {
                     let outcome = repo.insert_all("t", [record! { "n" => outcomes.len() as i64 }]).await;
                     outcomes.push(outcome.err().map(|error| error.kind()));
-                    tokio::time::sleep(std::time::Duration::from_millis(2)).await;
+                    tokio::time::sleep(Duration::from_millis(2)).await;
                 }
                 outcomes
             }
@@ -143,6 +194,36 @@ fn the_pool_recovers_from_a_restart_and_no_acknowledged_write_is_lost() -> TestR
             );
             assert!(fits, "write {n} ended in {outcome:?} and is stored {times} time(s)");
         }
+        Ok(())
+    })
+}
+
+#[test]
+#[ignore = "needs PostgreSQL's programs"]
+fn a_migration_that_a_crash_interrupts_is_applied_once_by_the_next_run() -> TestResult {
+    let cluster = Cluster::started()?;
+    block_on(async {
+        let (repo, native) = (quoin::connect(&cluster.url()).await?, cluster.native());
+        native.execute("create table t (n int)").await?;
+        let ending_in = |last: &str| {
+            Migration::change(1, "mark", |m| {
+                m.execute("insert into t values (1)");
+                m.execute(last);
+            })
+        };
+        // The crash leaves the lock to lapse.
+        let doomed =
+            migrator(&repo, ending_in("select pg_sleep(3600)::text"))?.lease_term(Duration::from_secs(1));
+        let run = tokio::spawn(async move { doomed.migrate(Target::All).await.map(drop) });
+        await_sleepers(&native, 1).await?;
+        cluster.stop("immediate")?;
+        let error = run.await?.unwrap_err();
+        assert!(matches!(error.kind(), ErrorKind::Connection | ErrorKind::UnknownOutcome), "{error:?}");
+
+        cluster.start("")?;
+        assert_eq!(repo.count("t").await?, 0);
+        migrator(&repo, ending_in("select 1"))?.migrate(Target::All).await?;
+        assert_eq!([repo.count("t").await?, repo.count("quoin_migrations").await?], [1, 1]);
         Ok(())
     })
 }
