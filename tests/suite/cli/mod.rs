@@ -3,6 +3,8 @@
 mod formats;
 mod init;
 mod manual;
+#[cfg(target_os = "linux")]
+mod progress;
 mod query;
 mod shop;
 mod storage;
