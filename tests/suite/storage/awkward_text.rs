@@ -1,10 +1,11 @@
 //! Quotes, escapes, operators, NUL and any Unicode, wherever a user's text can stand. Each is stored as given or
 //! clearly refused. `QUOIN_TEST_SEED` draws other texts.
 
+use futures_util::stream;
 use proptest::prelude::*;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
-use quoin::ddl::{Column, Command, Existence::Strict, Index, Table};
+use quoin::ddl::{Column, Command, Constraint, Existence::Strict, Index, Table};
 use quoin::{Field, TableName};
 
 use super::is_clear_refusal;
@@ -84,6 +85,49 @@ conformance! {
         assert_eq!(db.repo.all::<Record>(from("t").filter(col("id").eq(-1))).await?, [row(-1, "bystander")]);
     }
 
+    async fn values_stay_values_in_a_bulk_load_and_an_upsert(db) {
+        db.create("t", "id int key, text string, list array<string>").await?;
+        let texts: Vec<String> = texts_for(db, 150).into_iter().filter(|text| !text.contains('\0')).collect();
+        // Enough rows for PostgreSQL to copy them.
+        let count = if db.backend == Backend::Postgres { 1200 } else { texts.len() };
+        let rows = |shift: usize| -> Vec<Record> {
+            let texts = (0_i64..).zip(texts.iter().cycle().skip(shift).take(count));
+            texts.map(|(id, text)| record! { "id" => id, "text" => text, "list" => vec![text] }).collect()
+        };
+        let all = from("t").order_by(col("id"));
+        db.repo.bulk_load(stream::iter([Ok(Insert::records("t", rows(0)))])).await?;
+        assert_eq!(db.repo.all::<Record>(&all).await?, rows(0));
+        db.repo.upsert_all("t", rows(1), OnConflict::replace_all()).await?;
+        assert_eq!(db.repo.all::<Record>(&all).await?, rows(1));
+    }
+
+    /// A view takes no parameters, so its constants are written into its text.
+    async fn constants_in_a_view_stay_values(db) {
+        db.create("t", "id int key, text string").await?;
+        let texts: Vec<String> = texts_for(db, 30).into_iter().filter(|text| !text.contains('\0')).collect();
+        let rows: Vec<Record> = (0_i64..).zip(&texts).map(|(id, text)| record! { "id" => id, "text" => text }).collect();
+        db.repo.insert_all("t", rows.clone()).await?;
+        let all_but_the_first = from("t").filter(any_of(texts[1..].iter().map(|text| col("text").eq(text))));
+        db.run(Command::CreateView("v".into(), Box::new(all_but_the_first), Strict)).await?;
+        assert_eq!(db.repo.all::<Record>(from("v").order_by(col("id"))).await?, rows[1..]);
+    }
+
+    #[needs(CheckConstraints)]
+    async fn a_checks_name_and_constant_are_kept_or_refused(db) {
+        db.create("t", "id int key, text string").await?;
+        let add = |check: Constraint| db.run(Command::CreateConstraint("t".into(), check, Strict));
+        add(Constraint::check("bystander", col("text").ne("bystander"))).await?;
+        for (id, text) in (0_i64..).zip(texts_for(db, 5)) {
+            if !accepted(add(Constraint::check(&text, col("text").ne(&text))).await, &text, true) {
+                continue;
+            }
+            let error = db.repo.insert_all("t", [record! { "id" => id, "text" => &text }]).await.unwrap_err();
+            assert_eq!(error.violation().and_then(|violation| violation.name.as_deref()), Some(text.as_str()), "{error:?}");
+            db.run(Command::DropConstraint("t".into(), (&text).into(), Strict)).await?;
+        }
+        assert_eq!(db.repo.insert_all("t", [record! { "id" => 0, "text" => "plain" }]).await?, 1);
+    }
+
     async fn json_keys_stay_keys(db) {
         db.create("t", "id int key, doc json").await?;
         for (id, key) in (0_i64..).zip(texts_for(db, 100).into_iter().chain(["".into(), "$set".into(), "$numberLong".into()])) {
@@ -139,6 +183,24 @@ conformance! {
         assert_eq!(db.native().tables().await?, created);
     }
 
+    // BigQuery allows a table five changes in ten seconds.
+    #[on(sqlite, postgres, mongo)]
+    async fn new_names_are_kept_or_refused(db) {
+        db.create("t", "id int key, n int").await?;
+        db.repo.insert_all("t", [record! { "id" => 1, "n" => 7 }]).await?;
+        let (mut holder, mut column) = ("t".to_owned(), "n".to_owned());
+        for name in texts_for(db, 5) {
+            if accepted(db.run(Command::RenameColumn((&holder).into(), (&column).into(), (&name).into())).await, &name, true) {
+                column.clone_from(&name);
+            }
+            if accepted(db.run(Command::RenameTable((&holder).into(), (&name).into())).await, &name, true) {
+                holder.clone_from(&name);
+            }
+            assert_eq!(db.repo.all::<Record>(from(&holder)).await?, [record! { "id" => 1, &column => 7 }], "{name:?}");
+        }
+        assert_eq!(db.native().tables().await?, [holder]);
+    }
+
     #[needs(Indexes)]
     async fn index_names_are_kept_or_refused(db) {
         db.create("t", "id int key, n int").await?;
@@ -172,6 +234,14 @@ conformance! {
             assert_eq!(found, [1], "{text:?}");
         }
         assert_eq!(db.native().tables().await?, [""; 0]);
+    }
+
+    async fn json_keys_in_a_default_stay_keys(db) {
+        let keys = texts_for(db, 30).into_iter().filter(|key| !key.contains(['\0', '$', '.']));
+        let doc = serde_json::Value::Object(keys.map(|key| (key, json!(1))).collect());
+        create(db, parse_table("t", "id int key")?.with(Column::new("doc", Type::Json).default(doc.clone()))).await?;
+        db.repo.insert_all("t", [record! { "id" => 1 }]).await?;
+        assert_eq!(db.repo.all::<serde_json::Value>(from("t").select(col("doc"))).await?, [doc]);
     }
 
     async fn defaults_and_comments_stay_text(db) {
