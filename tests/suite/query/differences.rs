@@ -49,8 +49,10 @@ conformance! {
 
     async fn the_precision_of_timestamps(db) {
         let instant: quoin::chrono::DateTime<quoin::chrono::Utc> = "2026-01-31T00:00:00.123456789Z".parse()?;
-        let found = observed(db, "utc_datetime", vec![instant.into()], "select v from t").await?;
-        assert_eq!(found, format!("2026-01-31T00:00:00.{}Z", on(db, ["123456", "123", "123456", "123456"])));
+        let kept = on(db, ["123456", "123", "123456", "123456"]);
+        for (ty, value, zone) in [("utc_datetime", Value::from(instant), "Z"), ("naive_datetime", instant.naive_utc().into(), "")] {
+            assert_eq!(observed(db, ty, vec![value], "select v from t").await?, format!("2026-01-31T00:00:00.{kept}{zone}"));
+        }
     }
 
     async fn a_null_array(db) {

@@ -36,7 +36,8 @@ conformance! {
             assert!(error.to_string().contains("nests deeper than 100 levels"), "{error}");
         }
         let doubling = (0..45).fold(col("id"), |value, _| value.null_if(0));
-        assert!(answer(db, ids(doubling.eq(1))).await.is_err());
+        let error = answer(db, ids(doubling.eq(1))).await.unwrap_err();
+        assert!(error.to_string().contains("more than a million parts"), "{error}");
     }
 
     async fn the_deepest_allowed_query_answers_or_is_refused(db) {
@@ -46,5 +47,19 @@ conformance! {
             Ok(rows) => assert_eq!(rows, "2"),
             Err(error) => assert_eq!(error.kind(), quoin::ErrorKind::Unsupported, "{error}"),
         }
+    }
+
+    #[on(sqlite)]
+    async fn a_statement_whose_text_grows_past_the_limit_is_refused(db) {
+        // Each column is written with its source's long name.
+        let query = format!("select {} from (select 1 as x) as {}", ["x"; 70].join(", "), "a".repeat(1 << 20));
+        let error = answer(db, sql(&query)).await.unwrap_err();
+        assert!(error.to_string().contains("passes 64 MiB"), "{error}");
+    }
+
+    #[on(postgres)]
+    async fn more_parameters_than_the_protocol_counts_are_refused(db) {
+        let error = db.repo.raw("select $65536", vec![Value::Null; 65_536]).await.unwrap_err();
+        assert!(error.to_string().contains("more than 65535 constants"), "{error}");
     }
 }

@@ -4,6 +4,7 @@ mod atomic;
 mod command;
 mod files;
 mod library;
+mod limits;
 mod order;
 mod repeat;
 mod round_trip;

@@ -1,6 +1,7 @@
 //! Values at and past what a column can hold: nothing is ever rounded or cut.
 
 use futures_util::stream;
+use quoin::ddl::{Column, Command, Existence};
 
 use super::{is_clear_refusal, is_same};
 use crate::support::Backend::{BigQuery, Mongo, Postgres, Sqlite};
@@ -76,14 +77,50 @@ conformance! {
         }
     }
 
-    async fn datetimes_keep_microseconds_except_on_mongodb(db) {
-        db.create("t", "id int key, naive naive_datetime, utc utc_datetime").await?;
-        let row = |text: &str| -> quoin::Result<Record> {
-            let (naive, utc) = (Value::parse(text, &Type::NaiveDateTime)?, Value::parse(text, &Type::UtcDateTime)?);
-            Ok(record! { "id" => 1, "naive" => naive, "utc" => utc })
-        };
-        db.repo.insert_all("t", [row("2026-01-31T13:45:00.123456")?]).await?;
-        let kept = if db.backend == Mongo { "2026-01-31T13:45:00.123" } else { "2026-01-31T13:45:00.123456" };
-        assert_eq!(db.repo.all::<Record>("t").await?, [row(kept)?]);
+    #[on(sqlite, postgres, mongo)]
+    async fn json_nests_to_the_limit_and_no_further(db) {
+        db.create("t", "id int key, doc json").await?;
+        let nested = |depth: usize| (0..depth).fold(json!(1), |inner, _| serde_json::Value::Array(vec![inner]));
+        let deepest = if db.backend == Mongo { 99 } else { 127 };
+        db.repo.insert_all("t", [record! { "id" => 1, "doc" => nested(deepest) }]).await?;
+        let error = db.repo.insert_all("t", [record! { "id" => 2, "doc" => nested(deepest + 1) }]).await.unwrap_err();
+        assert!(is_clear_refusal(&error) && error.to_string().contains("levels deep"), "{error:?}");
+        assert_eq!(db.repo.all::<serde_json::Value>(from("t").select(col("doc"))).await?, [nested(deepest)]);
+    }
+
+    #[on(bigquery)]
+    async fn a_row_or_a_comment_that_no_request_holds_is_refused(db) {
+        db.create("t", "id int key, text string").await?;
+        let mut commented = parse_table("u", "id int key")?;
+        let with_column = commented.clone().with(Column::new("n", Type::Int).comment("x".repeat(1025)));
+        commented.comment = Some("x".repeat(16_385));
+        let row = record! { "id" => 1, "text" => "x".repeat(10 << 20) };
+        for (outcome, said) in [
+            (db.run(Command::CreateTable(with_column, Existence::Strict)).await, "over 1024 characters"),
+            (db.run(Command::CreateTable(commented, Existence::Strict)).await, "over 16384 characters"),
+            (db.repo.upsert_all("t", [row], OnConflict::replace_all()).await.map(drop), "over 9 MB"),
+        ] {
+            let error = outcome.unwrap_err();
+            assert!(is_clear_refusal(&error) && error.to_string().contains(said), "{error:?}");
+        }
+    }
+}
+
+#[test]
+fn text_past_a_values_limits_is_refused() {
+    let arrays = |depth: usize| format!("{}{}", "[".repeat(depth), "]".repeat(depth));
+    let shapes = |depth: usize| {
+        format!("{}POINT(1 1){}", "GEOMETRYCOLLECTION(".repeat(depth - 1), ")".repeat(depth - 1))
+    };
+    for (ty, within, past) in [
+        (Type::Json, arrays(127), [arrays(128), arrays(100_000)]),
+        (Type::Geography, shapes(16), [shapes(17), shapes(100_000)]),
+        (Type::BigNumeric, "1e999".into(), ["1e1000".into(), "1".repeat(1 << 20)]),
+        (Type::BigNumeric, "1e-1000".into(), ["1e-1001".into(), "1e-999999999".into()]),
+    ] {
+        assert!(Value::parse(&within, &ty).is_ok(), "{within}");
+        for text in past {
+            assert_eq!(Value::parse(&text, &ty).unwrap_err().kind(), ErrorKind::Invalid, "{text:.40}");
+        }
     }
 }

@@ -177,11 +177,4 @@ conformance! {
         db.repo.insert_all("t", rows.clone()).await?;
         assert_rows("insert_all", db.repo.all("t").await?, &rows);
     }
-
-    async fn a_null_array_reads_back_null_except_on_bigquery(db) {
-        db.create("t", "id int key, list array<int>, nested struct<a int>").await?;
-        db.repo.insert_all("t", [record! { "id" => 1 }]).await?;
-        let list = if db.backend == Backend::BigQuery { Value::Array(vec![]) } else { Value::Null };
-        assert_rows("insert_all", db.repo.all("t").await?, &[record! { "id" => 1, "list" => list, "nested" => Value::Null }]);
-    }
 }
