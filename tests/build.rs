@@ -26,9 +26,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         let blocks: Vec<_> =
             text.split("```").skip(1).step_by(2).filter_map(|it| it.strip_prefix("rust")).collect();
         writeln!(code, "mod {} {{", name.to_lowercase().replace('-', "_"))?;
-        for block in &blocks {
+        for (number, block) in blocks.iter().enumerate() {
             let block = STAND_INS.iter().fold(block.to_string(), |block, (from, to)| block.replace(from, to));
-            writeln!(code, "mod block {{ use super::*; {block}")?;
+            writeln!(code, "mod block_{number} {{ use super::*; {block}")?;
         }
         writeln!(code, "{}", "}".repeat(blocks.len() + 1))?;
     }

@@ -113,7 +113,9 @@ fn parse_url(settings: &Settings) -> Result<ConnectionString> {
     };
     let (base, query) = url.split_once('?').unwrap_or((url, ""));
     let path = base.split_once("://").and_then(|(_, rest)| rest.split_once('/')).map_or("", |(_, path)| path);
-    if path.contains('@') || ConnectionString::parse(base).is_err() {
+    // The driver slices the two bytes after a `%`, and panics if that splits a character.
+    let bad_escape = base.split('%').skip(1).any(|after| after.get(..2).is_none());
+    if path.contains('@') || bad_escape || ConnectionString::parse(base).is_err() {
         return Err(misread());
     }
     ConnectionString::parse(url).map_err(|error| {

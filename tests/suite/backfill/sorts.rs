@@ -56,6 +56,22 @@ conformance! {
         assert_eq!((report.rows(), report.total_rows(), visits(&db.repo).await?), (2, 3, vec![(1, 3)]));
     }
 
+    #[on(sqlite)]
+    async fn many_steps_can_follow_a_conflict(db) {
+        let failed = Arc::new(AtomicU64::new(0));
+        let backfill = brisk(Backfill::steps("steps", 0, move |_, step: u32, _| {
+            let is_first = failed.fetch_add(1, SeqCst) == 0;
+            async move {
+                match step {
+                    _ if is_first => Err(Error::new(ErrorKind::Conflict, "another writer won")),
+                    150 => Ok(Step::done(0)),
+                    _ => Ok(Step::next(step + 1, 1)),
+                }
+            }
+        }));
+        assert_eq!(backfill.run(&db.repo).await?.rows(), 150);
+    }
+
     async fn a_single_operation_waits_at_its_gate(db) {
         items(&db.repo, 2).await?;
         let backfill = brisk(Backfill::once("once", |repo, gate| async move {

@@ -57,6 +57,14 @@ conformance! {
         assert!(error.to_string().contains("passes 64 MiB"), "{error}");
     }
 
+    async fn a_query_past_the_limits_on_width_is_refused(db) {
+        let ctes = (0..1001).fold(select(val(1)), |query, at| query.with(format!("c{at}"), select(val(1))));
+        for (query, said) in [(select(vec![val(1); 10_001]), "10000 columns"), (ctes, "1000 sources")] {
+            let error = db.repo.all::<Record>(query).await.unwrap_err();
+            assert!(error.to_string().contains(said), "{error}");
+        }
+    }
+
     #[on(postgres)]
     async fn more_parameters_than_the_protocol_counts_are_refused(db) {
         let error = db.repo.raw("select $65536", vec![Value::Null; 65_536]).await.unwrap_err();

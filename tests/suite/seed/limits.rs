@@ -1,7 +1,6 @@
 //! Files past the limits on size and nesting.
 
 use super::{assert_says, seed};
-use crate::support::*;
 
 conformance! {
     #[on(sqlite)]

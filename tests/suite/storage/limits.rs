@@ -77,7 +77,6 @@ conformance! {
         }
     }
 
-    #[on(sqlite, postgres, mongo)]
     async fn json_nests_to_the_limit_and_no_further(db) {
         db.create("t", "id int key, doc json").await?;
         let nested = |depth: usize| (0..depth).fold(json!(1), |inner, _| serde_json::Value::Array(vec![inner]));

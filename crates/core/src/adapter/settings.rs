@@ -126,6 +126,10 @@ impl Settings {
     /// Refuses any key but `url` and those in `valid`, suggesting the nearest.
     pub fn refuse_unknown(&self, valid: &[&str]) -> Result<()> {
         match self.values.keys().find(|key| *key != "url" && !valid.contains(&key.as_str())) {
+            // It may be the tail of a password that was not percent-encoded.
+            Some(key) if key.contains([':', '@']) => Err(self
+                .error(key, "an unknown key holds `:` or `@`")
+                .with_hint("write `KEY=VALUE`, and percent-encode a URL's password")),
             Some(key) => Err(self
                 .error(key, format!("unknown key `{key}`"))
                 .with_hint(did_you_mean(key, valid.iter().chain(&["url"])))),

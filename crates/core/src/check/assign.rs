@@ -37,8 +37,24 @@ impl Checker<'_> {
             }
             Value::Array(items) => items.iter().try_for_each(|item| self.storable(item)),
             Value::Struct(fields) => fields.values().try_for_each(|field| self.storable(field)),
+            Value::Json(json) if !nests_within(json, MAX_JSON_DEPTH) => {
+                Err(Error::invalid(format!("JSON nests at most {MAX_JSON_DEPTH} levels deep"))
+                    .with_hint("flatten it, or store it as text"))
+            }
             _ => Ok(()),
         }
+    }
+}
+
+/// Deeper JSON could be stored, but not read back.
+const MAX_JSON_DEPTH: usize = 127;
+
+fn nests_within(json: &serde_json::Value, levels: usize) -> bool {
+    let fits = |inner| nests_within(inner, levels - 1);
+    match json {
+        serde_json::Value::Array(items) => levels > 0 && items.iter().all(fits),
+        serde_json::Value::Object(members) => levels > 0 && members.values().all(fits),
+        _ => true,
     }
 }
 

@@ -22,8 +22,11 @@ impl Checker<'_> {
             // Once moved outward, a CTE would hide a table of its name.
             let hides_table =
                 self.catalog.tables().any(|table| table.name.name.eq_ignore_ascii_case(&written));
-            cte.name =
-                self.fresh(&if hides_table { format!("{written}_cte").into() } else { written.clone() });
+            cte.name = self.fresh_within_limit(&if hides_table {
+                format!("{written}_cte").into()
+            } else {
+                written.clone()
+            })?;
             cte.recursive = cte.recursive && reads(&mut cte.query, &written);
             if cte.recursive {
                 self.recursive(&mut cte, written)?;

@@ -36,7 +36,7 @@ impl Checker<'_> {
         }
         let types: Vec<&Type> = columns.iter().map(|name| column_type(table, name)).collect::<Result<_>>()?;
         let several = rows.len() > 1;
-        for (number, row) in (1_usize..).zip(rows) {
+        for (number, row) in (1_usize..).zip(&mut *rows) {
             for ((cell, ty), name) in row.iter_mut().zip(&types).zip(columns.iter()) {
                 let Some(value) = cell else { continue };
                 let place = |error: Error| {

@@ -141,6 +141,16 @@ impl<'a> Checker<'a> {
         name
     }
 
+    /// [`fresh`](Self::fresh), for a source or a CTE that the user wrote. Each is compared with all the others.
+    pub(super) fn fresh_within_limit(&mut self, wanted: &Name) -> Result<Name> {
+        const MOST_SOURCES: usize = 1000;
+        if self.names_taken.len() >= MOST_SOURCES {
+            return Err(Error::query(format!("the statement has more than {MOST_SOURCES} sources and CTEs"))
+                .with_hint("split it into several"));
+        }
+        Ok(self.fresh(wanted))
+    }
+
     pub(super) fn within<T>(
         &mut self,
         name: &'static str,

@@ -18,6 +18,7 @@ impl Checker<'_> {
             return Ok(vec![SelectItem::All(Some(source.binding.clone()))]);
         }
         let mut columns = self.spell_out(items)?;
+        within_width(columns.len() + merged.len())?;
         for later in self.spell_out(merged)? {
             match columns.iter_mut().find(|earlier| name_of(earlier) == name_of(&later)) {
                 Some(earlier) => *earlier = later,
@@ -52,6 +53,7 @@ impl Checker<'_> {
                     let width = columns.len();
                     items.splice(at..=at, columns);
                     at += width;
+                    within_width(at)?;
                 }
             }
         }
@@ -96,6 +98,15 @@ impl Checker<'_> {
             _ => Ok(sources),
         }
     }
+}
+
+/// No backend takes more.
+fn within_width(columns: usize) -> Result<()> {
+    const MOST_COLUMNS: usize = 10_000;
+    if columns <= MOST_COLUMNS {
+        return Ok(());
+    }
+    Err(Error::query(format!("the query selects more than {MOST_COLUMNS} columns")).with_hint("select fewer"))
 }
 
 fn name_of(item: &SelectItem) -> &str {

@@ -54,7 +54,7 @@ impl Checker<'_> {
     }
 
     fn source(&mut self, source: &mut Source) -> Result<Bound> {
-        let binding = self.fresh(&source.binding);
+        let binding = self.fresh_within_limit(&source.binding)?;
         let written = std::mem::replace(&mut source.binding, binding.clone());
         let shape = match &mut source.relation {
             Relation::Table(name) => Shape::Table(source.table.insert(self.table(name)?.clone()).clone()),

@@ -10,6 +10,9 @@ use super::coerce::mismatch;
 use super::{Value, decimal_text};
 use crate::{Error, Result, Type};
 
+/// Longer than any decimal that fits. Reading digits takes time in the square of their number.
+const LONGEST_DECIMAL: usize = 4096;
+
 impl Value {
     /// Reads the form that `Display` writes: ISO 8601 times, base64 bytes, JSON for nested types.
     pub fn parse(text: &str, ty: &Type) -> Result<Self> {
@@ -18,6 +21,7 @@ impl Value {
             Type::Bool => text.to_ascii_lowercase().parse().ok().map(Self::Bool),
             Type::Int => text.parse().ok().map(Self::Int),
             Type::Float => float(text).map(Self::Float),
+            Type::Decimal(_) | Type::BigNumeric if text.len() > LONGEST_DECIMAL => None,
             Type::Decimal(_) | Type::BigNumeric => {
                 text.parse().ok().filter(|_| !text.contains('_')).map(Self::Decimal)
             }
