@@ -1,5 +1,8 @@
 //! The libraries that Quoin is measured against, each written as its own manual advises.
 
+// Toasty's derive names a target that this compiler does not know.
+#![allow(unexpected_cfgs)]
+
 mod by_hand;
 pub mod diesel;
 pub mod mongodb;

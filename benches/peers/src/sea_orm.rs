@@ -4,7 +4,7 @@ use anyhow::Result;
 use bench_harness::data::{AUTHORS, NewUser, POOL_SIZE};
 use bench_harness::{Contender, Entrant, Fingerprint, fingerprint};
 use sea_orm::{ColumnTrait, EntityTrait, QueryFilter};
-use sea_orm::{ConnectOptions, Database, DbBackend, EntityLoaderTrait, Set, TransactionTrait};
+use sea_orm::{ConnectOptions, Database, DbBackend, Set, TransactionTrait};
 
 const LIBRARY: &str = "sea-orm";
 

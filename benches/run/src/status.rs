@@ -11,12 +11,17 @@ use crate::models::QUOIN;
 
 const MIGRATIONS: usize = 1000;
 
-pub async fn run(rounds: usize) -> Result<Vec<Timings>> {
+/// The first `tables` migrations each create a table, and the others add a column to one.
+pub async fn run(tables: usize, rounds: usize) -> Result<Vec<Timings>> {
     let database = Database::empty(Backend::Sqlite).await?;
     let folder = database.folder().join("migrations");
     std::fs::create_dir(&folder)?;
     for number in 1..=MIGRATIONS {
-        let text = format!(
+        let alter = format!(
+            "[[step]]\nalter_table = 'table_{}'\nadd = [{{ name = 'column_{number}', type = 'string' }}]\n",
+            number % tables + 1
+        );
+        let create = format!(
             r#"[[step]]
 create_table = "table_{number}"
 columns = [
@@ -27,12 +32,15 @@ columns = [
 timestamps = true
 "#
         );
-        std::fs::write(folder.join(format!("{number}_create_table_{number}.toml")), text)?;
+        std::fs::write(
+            folder.join(format!("{number}_change_{number}.toml")),
+            if number <= tables { create } else { alter },
+        )?;
     }
     let project = (database.folder().to_owned(), database.url.clone());
     quoin(project.clone(), "migrate").await?;
     let status = Contender::new(QUOIN, &project, |project, ()| async move {
-        let listed = quoin(project, "status").await?.matches("create_table_").count();
+        let listed = quoin(project, "status").await?.matches("change_").count();
         ensure!(listed == MIGRATIONS, "`status` listed {listed} migrations");
         Ok(())
     });

@@ -24,7 +24,7 @@ pub fn targets(backend: Backend, workload: Workload) -> &'static [Target] {
         (Mongo, Get | Load | Insert) => &[Ratio(1.05, &["mongodb"])],
         (Mongo, Truncate) => &[Ratio(0.5, &["mongodb"])],
         (Sqlite, Get | Load | Insert) => &[Ratio(0.7, &["sea-orm"])],
-        (Sqlite, Status) => &[Nanoseconds(50e6)],
+        (Sqlite, Status | Status100) => &[Nanoseconds(50e6)],
         (_, Translate) => &[Nanoseconds(2e3)],
         _ => &[],
     }

@@ -43,7 +43,7 @@ pub async fn run(
     let entrants = entrants(backend, database, workload).await?.into_iter();
     let (calls, rows) = match workload {
         Workload::Get => {
-            return Contest::new(entrants.filter_map(|it| it.get).collect(), 300, key).run(rounds).await;
+            return Contest::new(entrants.filter_map(|it| it.get).collect(), 50, key).run(rounds * 10).await;
         }
         Workload::Insert => (1, 10_000),
         Workload::Insert100 => (10, 100),

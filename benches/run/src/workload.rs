@@ -33,8 +33,11 @@ pub enum Workload {
     Truncate,
     /// Building, checking and translating a query of three clauses, with no server.
     Translate,
-    /// `quoin status` with 1,000 migrations.
+    /// `quoin status` with 1,000 migrations that each create a table.
     Status,
+    /// The same with 1,000 migrations over 100 tables.
+    #[value(name = "status_100")]
+    Status100,
     /// 10,000 models from a canned BigQuery page.
     Decode,
     /// The memory that streaming 1M and 10M rows takes.
@@ -52,7 +55,7 @@ impl Workload {
                 &[Get, Load, Join, Preload, Insert, Insert100, Insert1, Concurrent, Translate, Stream]
             }
             Backend::Mongo => &[Get, Load, Insert, Insert100, Insert1, Truncate, Translate, Stream],
-            Backend::Sqlite => &[Get, Load, Insert, Insert100, Insert1, Translate, Status, Stream],
+            Backend::Sqlite => &[Get, Load, Insert, Insert100, Insert1, Translate, Status, Status100, Stream],
             Backend::Bigquery => &[Translate, Decode, Requests],
         }
     }
@@ -80,7 +83,8 @@ async fn run_one(backend: Backend, workload: Workload, rounds: usize, report: &m
     let timings = match workload {
         Translate => translate::run(backend, rounds).await?,
         Truncate => truncate::run(rounds).await?,
-        Status => status::run(rounds).await?,
+        Status => status::run(1000, rounds).await?,
+        Status100 => status::run(100, rounds).await?,
         Decode => bigquery::decode(rounds).await?,
         Requests => return bigquery::requests().await.map(|rows| report.requests = rows),
         Stream => return stream::run(backend).await.map(|peaks| report.streams.push((backend, peaks))),

@@ -29,13 +29,16 @@ pub(crate) fn check_table(table: &TableName) -> Result<()> {
 }
 
 /// The name itself if it fits, or else its start and a hash of the whole.
+#[inline]
 pub(crate) fn shortened(name: &str) -> Cow<'_, str> {
+    if name.len() <= LONGEST { name.into() } else { hashed(name).into() }
+}
+
+#[cold]
+fn hashed(name: &str) -> String {
     const HASH_BYTES: usize = 6;
-    if name.len() <= LONGEST {
-        return name.into();
-    }
     let start = &name[..name.floor_char_boundary(LONGEST - 1 - 2 * HASH_BYTES)];
-    format!("{start}_{}", hex::encode(&Sha256::digest(name)[..HASH_BYTES])).into()
+    format!("{start}_{}", hex::encode(&Sha256::digest(name)[..HASH_BYTES]))
 }
 
 pub(crate) fn write_quoted(sql: &mut String, name: &str) {

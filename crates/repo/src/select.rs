@@ -20,8 +20,9 @@ pub struct Select<T> {
 macro_rules! forward {
     ($($method:ident($($argument:ident: $ty:ty),*);)*) => {$(
         #[doc = concat!("See [`Query::", stringify!($method), "`].")]
-        pub fn $method(self, $($argument: $ty),*) -> Self {
-            self.amend(|query| query.$method($($argument),*))
+        pub fn $method(mut self, $($argument: $ty),*) -> Self {
+            self.query = self.query.$method($($argument),*);
+            self
         }
     )*};
 }
@@ -34,8 +35,15 @@ impl<T> Select<T> {
     /// Changes the query in any way but its select list, which stays the one that `T` is read from.
     pub fn amend(mut self, change: impl FnOnce(Query) -> Query) -> Self {
         let columns = mem::take(&mut self.query.select);
-        self.query = change(self.query).select(columns);
+        self.query = change(self.query);
+        self.query.select = columns;
+        self.query.merged.clear();
         self
+    }
+
+    /// See [`Query::exclude`]. The select list stays.
+    pub fn exclude(self, clause: Clause) -> Self {
+        self.amend(|query| query.exclude(clause))
     }
 
     /// Selects other columns, which gives an untyped query.
@@ -60,7 +68,6 @@ impl<T> Select<T> {
         offset(rows: u64);
         lock(lock: Lock);
         prefix(prefix: impl Into<Name>);
-        exclude(clause: Clause);
     }
 }
 

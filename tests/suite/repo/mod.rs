@@ -5,6 +5,7 @@ mod blog;
 mod bulk;
 mod changesets;
 mod constraints;
+mod fast_paths;
 mod freshness;
 mod hooks;
 mod models;

@@ -21,7 +21,7 @@ pub use async_trait::async_trait;
 pub use ddl::{Ddl, Plan, ScriptSyntax};
 pub use health::{Basis, Health, Measure, Reading, Weight};
 pub use options::Options;
-pub use queryable::{Explain, NativeStatement, Queryable, ResultSet, RowStream};
+pub use queryable::{Explain, LookupPlan, NativeStatement, Queryable, ResultSet, RowStream};
 pub use schema::{Batches, Schema};
 pub use settings::{PoolSettings, Secret, Setting, Settings};
 pub use storage::Storage;

@@ -1,8 +1,10 @@
 //! Running queries.
 
+use std::any::Any;
 use std::fmt;
 
 use async_trait::async_trait;
+use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
 
 use super::Options;
@@ -50,7 +52,31 @@ pub trait Queryable: Send + Sync {
 
     /// Sends native text with its parameters, and gives each result set that comes back.
     async fn raw(&self, statement: &NativeStatement, options: &Options) -> Result<Vec<ResultSet>>;
+
+    /// Translates a lookup by key for [`look_up`](Self::look_up) to repeat, if that saves anything. Its only
+    /// constants are the key's, in order.
+    #[doc(hidden)]
+    fn plan_lookup(&self, _query: &Checked<Query>) -> Option<Box<LookupPlan>> {
+        None
+    }
+
+    /// Runs a planned lookup with another key of the same types, and counts its rows. `None` means
+    /// that the plan is not this executor's.
+    #[doc(hidden)]
+    fn look_up<'a>(
+        &'a self,
+        _plan: &'a LookupPlan,
+        _key: &'a [Value],
+        _rows: &'a mut dyn RowSink,
+        _options: &'a Options,
+    ) -> Option<BoxFuture<'a, Result<u64>>> {
+        None
+    }
 }
+
+/// An adapter's own translation of a lookup by key.
+#[doc(hidden)]
+pub type LookupPlan = dyn Any + Send + Sync;
 
 /// A statement in the backend's own language: SQL, or a MongoDB command as Extended JSON.
 #[derive(Clone, Debug, PartialEq)]

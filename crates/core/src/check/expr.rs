@@ -14,22 +14,33 @@ impl Checker<'_> {
         if self.nodes > 2 * MAX_NODES {
             return Err(Error::query(TOO_LARGE));
         }
+        if let ExprKind::Column(column) = &mut expr.kind
+            && let Some(ty) = self.resolve_in_place(column)
+        {
+            expr.ty = ty;
+            return Ok(());
+        }
+        self.any_expr(expr)
+    }
+
+    /// Kept apart, so that a plain column does not pay for this one's stack frame.
+    #[inline(never)]
+    fn any_expr(&mut self, expr: &mut Expr) -> Result<()> {
         match &mut expr.kind {
             ExprKind::Invalid(message) => Err(Error::query(*message)),
             ExprKind::Position(_) => {
                 Err(Error::query("a column's position can only be a whole sort or grouping key"))
             }
             ExprKind::Value(_) => unify::settle(expr),
-            ExprKind::Column(column) => match self.resolve_in_place(column) {
-                Some(ty) => {
-                    expr.ty = ty;
-                    Ok(())
-                }
-                None => self.resolve(column).map(|resolved| *expr = resolved),
-            },
+            ExprKind::Column(column) => self.resolve(column).map(|resolved| *expr = resolved),
             ExprKind::Aggregate(_) => self.aggregate(expr),
             ExprKind::Window(_) => self.window_call(expr),
             ExprKind::Fragment(fragment) => self.fragment(fragment),
+            ExprKind::Compare(left, operator, right) => {
+                self.expr(left)?;
+                self.expr(right)?;
+                self.comparable(left, *operator, right).map(|()| expr.ty = Type::Bool)
+            }
             _ => {
                 expr.try_each_child_mut(|operand| self.expr(operand))?;
                 *expr = if expr.subquery().is_some() {
@@ -93,9 +104,6 @@ impl Checker<'_> {
                 Type::Bool
             }
             ExprKind::IsNull(_) => Type::Bool,
-            ExprKind::Compare(left, operator, right) => {
-                self.comparable(left, *operator, right).map(|()| Type::Bool)?
-            }
             ExprKind::Arithmetic(left, operator, right) => arithmetic(left, *operator, right)?,
             ExprKind::InValues(operand, values) => return self.in_values(take(operand), take(values)),
             ExprKind::Case(branches, otherwise) => {
@@ -117,6 +125,10 @@ impl Checker<'_> {
         if [&left, &right].iter().any(|side| side.as_value().is_some_and(Value::is_null)) {
             return Err(Error::query("comparing with NULL is never true")
                 .with_hint("use `is_null`, or `is null` in SQL"));
+        }
+        // The usual case, in which there is nothing to convert.
+        if left.ty == right.ty && matches!(left.ty, Type::Int | Type::String | Type::Uuid | Type::Bool) {
+            return Ok(());
         }
         unify::unwrap_json(left, &right.ty);
         unify::unwrap_json(right, &left.ty);

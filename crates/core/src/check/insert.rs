@@ -38,7 +38,7 @@ impl Checker<'_> {
         let several = rows.len() > 1;
         for (number, row) in (1_usize..).zip(&mut *rows) {
             for ((cell, ty), name) in row.iter_mut().zip(&types).zip(columns.iter()) {
-                let Some(value) = cell else { continue };
+                let Some(value) = cell.as_mut().filter(|value| !value.is_plainly(ty)) else { continue };
                 let place = |error: Error| {
                     if several {
                         error.context(format_args!("row {number} for `{}`", table.name))

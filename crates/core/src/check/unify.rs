@@ -29,7 +29,7 @@ pub(super) fn settle(expr: &mut Expr) -> Result<()> {
     if let ExprKind::Value(value) = &mut expr.kind {
         expr.ty = known(value.natural_type());
         // A nested constant may hold mixed numbers, which only the type beside it can settle.
-        if expr.ty.is_comparable() {
+        if expr.ty.is_comparable() && !value.is_plainly(&expr.ty) {
             *value = take(value).coerce(&expr.ty)?;
         }
     }

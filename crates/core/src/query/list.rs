@@ -22,6 +22,7 @@ pub trait IntoList<T>: Sized {
 macro_rules! one_item {
     ($($item:ty: $($given:ty),+;)*) => {$($(
         impl IntoList<$item> for $given {
+            #[inline]
             fn add_to(self, list: &mut Vec<$item>) {
                 list.push(self.into());
             }
@@ -38,6 +39,7 @@ one_item! {
 
 impl<T, I: IntoList<T>> IntoList<T> for Vec<I> {
     fn add_to(self, list: &mut Vec<T>) {
+        list.reserve(self.len());
         self.into_iter().for_each(|item| item.add_to(list));
     }
 }

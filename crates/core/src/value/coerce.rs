@@ -13,19 +13,33 @@ impl Value {
     /// Text is read as a scalar's [text form](Self::parse), and JSON as the plain value that it spells. A
     /// struct gets every declared field, in order. Clock readings drop what is finer than a microsecond,
     /// and a bare JSON `null` is NULL.
+    #[inline]
     pub fn coerce(self, ty: &Type) -> Result<Self> {
+        if self.is_plainly(ty) { Ok(self) } else { self.convert(ty) }
+    }
+
+    /// Whether it is NULL, or of a type that holds every value of its variant, so that it needs no coercion.
+    #[doc(hidden)]
+    #[inline]
+    pub fn is_plainly(&self, ty: &Type) -> bool {
+        matches!(
+            (self, ty),
+            (Self::Null, _)
+                | (Self::Bool(_), Type::Bool)
+                | (Self::Int(_), Type::Int)
+                | (Self::Float(_), Type::Float)
+                | (Self::String(_), Type::String)
+                | (Self::Binary(_), Type::Binary)
+                | (Self::Uuid(_), Type::Uuid)
+                | (Self::ObjectId(_), Type::ObjectId)
+                | (Self::Geography(_), Type::Geography)
+        )
+    }
+
+    fn convert(self, ty: &Type) -> Result<Self> {
         let exact = match (self, ty) {
-            (Self::Null | Self::Json(Json::Null), _) => Self::Null,
-            (value @ Self::Bool(_), Type::Bool)
-            | (value @ Self::Int(_), Type::Int)
-            | (value @ Self::Float(_), Type::Float)
-            | (value @ Self::String(_), Type::String)
-            | (value @ Self::Binary(_), Type::Binary)
-            | (value @ Self::Uuid(_), Type::Uuid)
-            | (value @ Self::ObjectId(_), Type::ObjectId)
-            | (value @ Self::Json(_), Type::Json)
-            | (value @ Self::Geography(_), Type::Geography)
-            | (value, Type::Unknown) => value,
+            (Self::Json(Json::Null), _) => Self::Null,
+            (value @ Self::Json(_), Type::Json) | (value, Type::Unknown) => value,
             (Self::Decimal(number), _) if decimal::is_small_and_canonical(&number, ty) => {
                 Self::Decimal(number)
             }

@@ -281,6 +281,11 @@ impl Connection {
         self.server.alterations.fetch_add(self.altered.into(), Relaxed);
     }
 
+    /// Whether a statement needs no preparation: no pooler stands between, and no cached statement is stale.
+    pub(crate) fn is_direct_and_current(&self) -> bool {
+        !self.server.behind_pooler() && self.alterations == self.server.alterations.load(Relaxed)
+    }
+
     pub(crate) async fn drop_stale_statements(&mut self) -> Result<()> {
         let alterations = self.server.alterations.load(Relaxed);
         if self.alterations != alterations {

@@ -38,7 +38,7 @@ impl managed::Manager for Manager {
         }
         if connection.losses != losses || connection.idle_since.elapsed() > TRUSTED_IDLE {
             connection.losses = losses;
-            match timeout(self.0.config.pool.connect_timeout, connection.raw.ping()).await {
+            match Box::pin(timeout(self.0.config.pool.connect_timeout, connection.raw.ping())).await {
                 Ok(Ok(())) => {}
                 Ok(Err(_)) => return Err(RecycleError::message("the connection is closed")),
                 Err(_) => {

@@ -18,7 +18,7 @@ use sqlx::AssertSqlSafe;
 pub(crate) use cast::{RAISED, converted_exactly};
 pub(crate) use dialect::PostgresDialect;
 pub(crate) use insert::{Cells, Rows, insert_requests};
-pub(crate) use neighbour::stored;
+pub(crate) use neighbour::{is_converted, stored};
 pub(crate) use write::{delete, update};
 
 use crate::BACKEND;

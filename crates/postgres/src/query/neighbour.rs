@@ -26,7 +26,7 @@ pub(super) fn is_opaque(expr: &Expr) -> bool {
 }
 
 /// Whether it holds a column that is read through a cast.
-pub(super) fn is_converted(expr: &Expr) -> bool {
+pub(crate) fn is_converted(expr: &Expr) -> bool {
     expr.has(&|part| native_column(part).is_some_and(|(_, native, ty)| !native.is_transparent(ty)))
 }
 

@@ -4,6 +4,7 @@ mod copy;
 mod counter;
 mod held;
 mod insert;
+mod lookup;
 mod queryable;
 mod raw;
 mod stream;
@@ -90,16 +91,18 @@ impl Session {
     ) -> Result<T> {
         refuse_backend_options(options)?;
         if let Some(level) = &self.level {
-            let _turn = if effect == Effect::Read { None } else { Some(level.turn().await?) };
-            let mut connection = level.connection().await?;
+            let _turn = if effect == Effect::Read { None } else { Some(Box::pin(level.turn()).await?) };
+            let mut connection = Box::pin(level.connection()).await?;
             return attempt(&mut connection, effect, options.timeout, &mut state, &work).await;
         }
         let mut repeatable = true;
         loop {
             let mut lease = match options.timeout {
-                Some(limit) => tokio::time::timeout(limit, self.pool.acquire()).await.map_err(|_| {
-                    timed_out(limit).with_hint("no connection came free: the pool may be exhausted")
-                })??,
+                Some(limit) => {
+                    Box::pin(tokio::time::timeout(limit, self.pool.acquire())).await.map_err(|_| {
+                        timed_out(limit).with_hint("no connection came free: the pool may be exhausted")
+                    })??
+                }
                 None => self.pool.acquire().await?,
             };
             let started = Instant::now();
@@ -130,12 +133,14 @@ async fn attempt<S, T>(
     (connection.activity, connection.delivered) = (Activity::Running, false);
     let commits = effect != Effect::Read && !connection.in_transaction();
     let outcome = match limit {
-        None => perform(connection, effect, None, state, work).await,
+        // The usual read, which spares itself the large future of the general case.
+        None if effect == Effect::Read && connection.is_direct_and_current() => work(connection, state).await,
+        None => Box::pin(perform(connection, effect, None, state, work)).await,
         Some(limit) => {
             let canceller = connection.canceller();
             let performed = Box::pin(perform(connection, effect, Some(limit), state, work));
             let started = Instant::now();
-            match canceller.within(limit, performed).await {
+            match Box::pin(canceller.within(limit, performed)).await {
                 Some(Err(error)) if error.kind() == ErrorKind::Timeout && started.elapsed() >= limit => {
                     Err(timed_out(limit).with_hint("it was cancelled on the server").with_source(error))
                 }

@@ -1,14 +1,16 @@
 //! Running the query tree.
 
 use async_trait::async_trait;
+use futures_util::future::BoxFuture;
 use quoin_core::adapter::{
-    Explain, NativeStatement, Options, Queryable, ResultSet, RowStream, TransactionOptions,
+    Explain, LookupPlan, NativeStatement, Options, Queryable, ResultSet, RowStream, TransactionOptions,
 };
 use quoin_core::check::{Checked, Statement};
 use quoin_core::query::{Delete, Query, Update};
 use quoin_core::{Error, Result, Row, RowSink, Value};
 use quoin_sql::Sql;
 
+use super::lookup::Lookup;
 use super::{Effect, Session};
 use crate::connection::{Connection, Request};
 use crate::value::{Output, WireRow, outputs};
@@ -110,6 +112,20 @@ impl Queryable for Session {
 
     async fn raw(&self, statement: &NativeStatement, options: &Options) -> Result<Vec<ResultSet>> {
         self.run_raw(statement, options).await
+    }
+
+    fn plan_lookup(&self, query: &Checked<Query>) -> Option<Box<LookupPlan>> {
+        Some(Box::new(Lookup::plan(query)?))
+    }
+
+    fn look_up<'a>(
+        &'a self,
+        plan: &'a LookupPlan,
+        key: &'a [Value],
+        rows: &'a mut dyn RowSink,
+        options: &'a Options,
+    ) -> Option<BoxFuture<'a, Result<u64>>> {
+        Some(Box::pin(plan.downcast_ref::<Lookup>()?.run(self, key, rows, options)))
     }
 }
 

@@ -4,7 +4,7 @@ use std::borrow::{Borrow, Cow};
 
 use quoin_core::query::SelectItem;
 use quoin_core::{Error, ErrorKind, Name, Result, Row, Type, Value, ValueRef, canonical_decimal};
-use sqlx::postgres::{PgRow, PgValueFormat};
+use sqlx::postgres::{PgRow, PgTypeInfo, PgValueFormat};
 use sqlx::{Column, Row as _, ValueRef as _};
 
 use super::decode::{decode, text};
@@ -65,18 +65,37 @@ impl<O: Borrow<[Output]>> Row for WireRow<O> {
             return Ok(ValueRef::Null);
         }
         let bytes = raw.as_bytes().unwrap_or_default();
-        let value = match raw.format() {
-            PgValueFormat::Binary => decode(bytes, column.type_info())?,
-            PgValueFormat::Text => match column.type_info().oid().map_or(oid::UNSPECIFIED, |id| id.0) {
-                oid::VOID => ValueRef::Null,
-                id => parse_text(text(bytes)?, &nearest_type(id))?.into(),
-            },
-        };
-        match self.outputs.borrow().get(index) {
-            Some(output) if !is_plainly(&value, &output.ty) => conform(value, &output.ty, output.stored),
-            Some(_) => Ok(value),
-            None => conform(value, &Type::Unknown, true),
+        let (info, output) = (column.type_info(), self.outputs.borrow().get(index));
+        let id = info.oid().map_or(oid::UNSPECIFIED, |id| id.0);
+        match (raw.format(), id, output.map(|output| &output.ty), bytes.try_into()) {
+            (PgValueFormat::Binary, oid::INT8, Some(Type::Int), Ok(int)) => {
+                Ok(ValueRef::Int(i64::from_be_bytes(int)))
+            }
+            (_, oid::TEXT, Some(Type::String), _) => Ok(ValueRef::String(text(bytes)?.into())),
+            (format, ..) => any_value(bytes, format, info, output),
         }
+    }
+}
+
+/// Kept out of line, so that ints and text, which most columns are, stay cheap.
+#[inline(never)]
+fn any_value<'a>(
+    bytes: &'a [u8],
+    format: PgValueFormat,
+    info: &PgTypeInfo,
+    output: Option<&Output>,
+) -> Result<ValueRef<'a>> {
+    let value = match format {
+        PgValueFormat::Binary => decode(bytes, info)?,
+        PgValueFormat::Text => match info.oid().map_or(oid::UNSPECIFIED, |id| id.0) {
+            oid::VOID => ValueRef::Null,
+            id => parse_text(text(bytes)?, &nearest_type(id))?.into(),
+        },
+    };
+    match output {
+        Some(output) if !is_plainly(&value, &output.ty) => conform(value, &output.ty, output.stored),
+        Some(_) => Ok(value),
+        None => conform(value, &Type::Unknown, true),
     }
 }
 

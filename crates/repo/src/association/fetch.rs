@@ -1,11 +1,11 @@
 //! Loading one association for many owners with one query.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
+use foldhash::{HashMap, HashMapExt};
 use quoin_core::query::{Expr, Query, SelectItem, all_of, from, row_number, window};
 use quoin_core::uuid::Uuid;
-use quoin_core::{Error, ErrorKind, Name, Result, Row, RowSink, Type, Value};
+use quoin_core::{Error, ErrorKind, Name, Result, Row, RowSink, Type, Value, ValueRef};
 
 use super::path::{Path, all_equal, bound, key_of};
 use super::preload::{Attach, Preload};
@@ -93,10 +93,12 @@ impl<M: Model, T: Model> Preload<M, T> {
         }
         repo.run_preloads(&mut rows, &self.select.preloads).await?;
         Ok(Box::new(move |owners| {
-            for owner in owners.iter_mut() {
+            let mut counts = vec![0; owners.len()];
+            places.iter().filter(|_| many).for_each(|&place| counts[place] += 1);
+            for (owner, count) in owners.iter_mut().zip(counts) {
                 match (association.slot)(owner) {
                     Slot::One(state) => *state = State::Loaded(None),
-                    Slot::Many(state) => *state = State::Loaded(Vec::new()),
+                    Slot::Many(state) => *state = State::Loaded(Vec::with_capacity(count)),
                 }
             }
             for (row, place) in rows.into_iter().zip(places) {
@@ -113,8 +115,11 @@ impl<M: Model, T: Model> Preload<M, T> {
             }
             let Some(field) = sorts_here else { return };
             for owner in owners {
-                if let Slot::Many(State::Loaded(loaded)) = (association.slot)(owner) {
-                    loaded.sort_by_key(|row| rank(row.field_value(field)));
+                let key = |row: &T| rank(row.field_value(field));
+                if let Slot::Many(State::Loaded(loaded)) = (association.slot)(owner)
+                    && !loaded.is_sorted_by_key(key)
+                {
+                    loaded.sort_by_cached_key(key);
                 }
             }
         }))
@@ -186,6 +191,7 @@ fn ranked_key<T: Model>() -> Option<usize> {
     matches!((field.ty)(), Type::Int | Type::Uuid | Type::ObjectId).then_some(at)
 }
 
+#[inline]
 fn rank(key: Value) -> (i64, u128, [u8; 12]) {
     match key {
         Value::Int(int) => (int, 0, [0; 12]),
@@ -226,7 +232,11 @@ struct Found<T> {
 
 impl<T: Model> RowSink for Found<T> {
     fn accept(&mut self, row: &dyn Row) -> Result<()> {
-        let key = Key::new(&self.groups.types, |part| row.get(self.key_columns[part]))?;
+        let key = match (&self.groups.types[..], row.value(self.key_columns[0])) {
+            ([Type::Int], Ok(ValueRef::Int(int))) => Key::Int(int),
+            ([Type::Uuid], Ok(ValueRef::Uuid(uuid))) => Key::Uuid(uuid),
+            (types, _) => Key::new(types, |part| row.get(self.key_columns[part]))?,
+        };
         let Some(group) = self.groups.by_key.get(&key) else { return Ok(()) };
         let places =
             if self.many { self.groups.members[*group].as_slice() } else { std::slice::from_ref(group) };

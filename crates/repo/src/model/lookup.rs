@@ -4,7 +4,8 @@ use quoin_core::query::{Expr, all_of};
 use quoin_core::{FromRow, Record, Result, Value};
 
 use super::{Col, FieldType, IntoKey, Keyed, Model, Operand, key_fields};
-use crate::{Repo, Select};
+use crate::Repo;
+use crate::repo::not_found;
 
 /// A field, or a tuple of fields, to find rows by the values `V`.
 #[diagnostic::on_unimplemented(message = "rows cannot be found by `{Self}` with the value `{V}`")]
@@ -38,26 +39,19 @@ macro_rules! tuples {
 
 tuples!((A U 0, B V 1) (A U 0, B V 1, C W 2) (A U 0, B V 1, C W 2, D X 3));
 
-fn by_key<M: Model>(key: impl IntoIterator<Item = Value>) -> Select<M> {
-    let equal = key_fields(M::FIELD_INFO).zip(key);
-    M::query().filter(all_of(
-        equal.map(|((_, field), value)| Expr::column(Some(M::TABLE.binding()), field.column()).eq(value)),
-    ))
-}
-
-fn same_row<M: Model>(model: &M) -> Select<M> {
-    by_key(key_fields(M::FIELD_INFO).map(|(at, _)| model.field_value(at)))
+fn key_of<M: Model>(model: &M) -> Vec<Value> {
+    key_fields(M::FIELD_INFO).map(|(at, _)| model.field_value(at)).collect()
 }
 
 impl Repo {
     /// The row with this key, if there is one. A composite key is a tuple.
     pub async fn get<M: Keyed>(&self, key: impl IntoKey<M::Key>) -> Result<Option<M>> {
-        self.one(by_key(key.into_key())).await
+        self.by_key(key.into_key()).await
     }
 
     /// The row with this key, or `NotFound`.
     pub async fn get_or_fail<M: Keyed>(&self, key: impl IntoKey<M::Key>) -> Result<M> {
-        self.one_or_fail(by_key(key.into_key())).await
+        self.get(key).await?.ok_or_else(|| not_found(Some(&M::TABLE.name())))
     }
 
     /// The only row whose fields have these values, if there is one. Several are `MultipleRows`.
@@ -77,12 +71,12 @@ impl Repo {
 
     /// The model's row as it is now, if it is still there. Its associations are not loaded.
     pub async fn reload<M: Keyed>(&self, model: &M) -> Result<Option<M>> {
-        self.one(same_row(model)).await
+        self.by_key(key_of(model)).await
     }
 
     /// The model's row as it is now, or `NotFound`.
     pub async fn reload_or_fail<M: Keyed>(&self, model: &M) -> Result<M> {
-        self.one_or_fail(same_row(model)).await
+        self.reload(model).await?.ok_or_else(|| not_found(Some(&M::TABLE.name())))
     }
 
     /// Reads a row that came from elsewhere, such as a [`raw`](Self::raw) statement, by its columns' names.

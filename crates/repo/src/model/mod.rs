@@ -73,10 +73,9 @@ pub trait Model: Fields + FromRow {
 
     /// A query for every row.
     fn query() -> Select<Self> {
-        Select::new(
-            from(Self::TABLE).select(select_list::<Self>(columns(Self::FIELD_INFO))),
-            Self::decode_fields,
-        )
+        let mut query = from(Self::TABLE);
+        query.select = select_list::<Self>(columns(Self::FIELD_INFO));
+        Select::new(query, Self::decode_fields)
     }
 
     /// Unloads the associations that hang on a field for which `changed` holds.

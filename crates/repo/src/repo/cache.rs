@@ -1,12 +1,15 @@
 //! Recent descriptions of tables, which spare most statements a round trip.
 
-use std::collections::HashMap;
+use std::any::TypeId;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
+use foldhash::HashMap;
 use quoin_core::TableName;
 use quoin_core::ddl::Table;
+
+use super::by_key::Lookup;
 
 const LIFETIME: Duration = Duration::from_secs(1);
 
@@ -80,6 +83,8 @@ struct Entry {
     table: Arc<Table>,
     made: Instant,
     renewing: AtomicBool,
+    /// What was planned against this very description.
+    lookups: Vec<Arc<Lookup>>,
 }
 
 /// Taken before describing, so that a description which a change overtook is not kept.
@@ -96,6 +101,27 @@ impl Cache {
         usable.then(|| entry.table.clone())
     }
 
+    /// A model's lookup in a table whose description is fresh, which `plan` makes the first time.
+    pub(super) fn lookup(
+        &self,
+        name: &TableName,
+        model: TypeId,
+        plan: impl FnOnce(&Arc<Table>) -> Option<Lookup>,
+    ) -> Option<Arc<Lookup>> {
+        let table = {
+            let entries = self.entries.read().unwrap_or_else(PoisonError::into_inner);
+            let entry = entries.get(name).filter(|entry| entry.made.elapsed() < LIFETIME)?;
+            match entry.lookups.iter().find(|lookup| lookup.model == model) {
+                Some(lookup) => return Some(lookup.clone()),
+                None => entry.table.clone(),
+            }
+        };
+        let lookup = Arc::new(plan(&table)?);
+        let mut entries = self.entries.write().unwrap_or_else(PoisonError::into_inner);
+        entries.get_mut(name).filter(|entry| Arc::ptr_eq(&entry.table, &table))?.lookups.push(lookup.clone());
+        Some(lookup)
+    }
+
     pub(super) fn generation(&self) -> Generation {
         Generation(self.generation.load(Ordering::Acquire))
     }
@@ -107,9 +133,10 @@ impl Cache {
             entries.retain(|_, entry| entry.made.elapsed() < 2 * LIFETIME);
         }
         match table.filter(|_| self.generation().0 == since.0) {
-            Some(table) => {
-                entries.insert(name.clone(), Entry { table, made: Instant::now(), renewing: false.into() })
-            }
+            Some(table) => entries.insert(
+                name.clone(),
+                Entry { table, made: Instant::now(), renewing: false.into(), lookups: Vec::new() },
+            ),
             None => entries.remove(name),
         };
     }

@@ -1,5 +1,6 @@
 //! The handle through which every statement runs.
 
+mod by_key;
 mod cache;
 mod hook;
 mod native;
@@ -18,6 +19,7 @@ pub(crate) use cache::{Descriptions, Forget};
 use quoin_core::adapter::{Adapter, Driver, Executor, Options};
 use quoin_core::{Capability, Name, Result};
 pub use read::Rows;
+pub(crate) use read::not_found;
 pub use statement::{IntoStatement, Operation, Write};
 pub(crate) use write::discarded;
 pub use write::{Destination, Insertable};

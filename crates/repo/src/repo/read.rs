@@ -33,22 +33,14 @@ impl Repo {
         let mut select = query.into_select();
         select.query.limit = Some(select.query.limit.map_or(2, |limit| limit.min(2)));
         let table = first_table(&select.query).cloned();
-        let mut rows = self.all(select).await?;
-        if rows.len() > 1 {
-            let message = format!("expected at most one row{}, found several", of(table.as_ref()));
-            return Err(Error::new(ErrorKind::MultipleRows, message)
-                .with_hint("narrow the filter, or take the query's `first()`"));
-        }
-        Ok(rows.pop())
+        only(self.all(select).await?, table.as_ref())
     }
 
     /// The query's only row. None is `NotFound`, and several are `MultipleRows`.
     pub async fn one_or_fail<T: Send>(&self, query: impl IntoSelect<T>) -> Result<T> {
         let select = query.into_select();
         let table = first_table(&select.query).cloned();
-        self.one(select).await?.ok_or_else(|| {
-            Error::new(ErrorKind::NotFound, format!("expected one row{}, found none", of(table.as_ref())))
-        })
+        self.one(select).await?.ok_or_else(|| not_found(table.as_ref()))
     }
 
     /// The rows one by one, in constant memory. The stream holds a connection until it ends or is dropped.
@@ -112,13 +104,26 @@ fn over_rows(mut query: Query, output: Expr) -> Query {
     outer
 }
 
+pub(super) fn only<T>(mut rows: Vec<T>, table: Option<&TableName>) -> Result<Option<T>> {
+    if rows.len() > 1 {
+        let message = format!("expected at most one row{}, found several", of(table));
+        return Err(Error::new(ErrorKind::MultipleRows, message)
+            .with_hint("narrow the filter, or take the query's `first()`"));
+    }
+    Ok(rows.pop())
+}
+
+pub(crate) fn not_found(table: Option<&TableName>) -> Error {
+    Error::new(ErrorKind::NotFound, format!("expected one row{}, found none", of(table)))
+}
+
 fn of(table: Option<&TableName>) -> String {
     table.map(|table| format!(" of `{table}`")).unwrap_or_default()
 }
 
-struct Decoded<T> {
-    rows: Vec<T>,
-    decode: fn(&dyn Row) -> Result<T>,
+pub(super) struct Decoded<T> {
+    pub(super) rows: Vec<T>,
+    pub(super) decode: fn(&dyn Row) -> Result<T>,
 }
 
 impl<T: Send> RowSink for Decoded<T> {

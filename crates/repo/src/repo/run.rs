@@ -113,7 +113,7 @@ impl Repo {
 }
 
 /// A write counts only when the server turned it down unread, so that nothing can have been applied.
-fn may_come_of_stale_description(error: &Error, operation: Operation) -> bool {
+pub(super) fn may_come_of_stale_description(error: &Error, operation: Operation) -> bool {
     match error.kind() {
         ErrorKind::Undefined | ErrorKind::Query => true,
         ErrorKind::Decode | ErrorKind::Evaluation | ErrorKind::Backend => operation == Operation::Select,

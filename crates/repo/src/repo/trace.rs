@@ -55,9 +55,13 @@ impl Repo {
         Trace { span, backend, operation, table: table.cloned(), slow: self.settings.tracing.slow }
     }
 
+    pub(super) fn traces_values(&self) -> bool {
+        self.settings.tracing.values
+    }
+
     /// Records a statement in the operation's span, if the repo asks for that.
     pub(super) fn trace_values(&self, statement: impl FnOnce() -> Option<NativeStatement>) {
-        if self.settings.tracing.values
+        if self.traces_values()
             && let Some(statement) = statement()
         {
             let span = Span::current();

@@ -77,6 +77,7 @@ impl<'a> Renderer<'a> {
     }
 
     /// Writes trusted text.
+    #[inline]
     pub fn push(&mut self, text: &str) -> &mut Self {
         self.sql.text.push_str(text);
         self
@@ -90,9 +91,10 @@ impl<'a> Renderer<'a> {
     }
 
     /// Writes `text` between two of `quote`, doubling any inside.
+    #[inline]
     pub fn quoted(&mut self, text: &str, quote: char) -> &mut Self {
         self.sql.text.push(quote);
-        if text.chars().any(|character| character == quote) {
+        if !quote.is_ascii() || text.bytes().any(|byte| char::from(byte) == quote) {
             self.sql.text.push_str(&text.replace(quote, &format!("{quote}{quote}")));
         } else {
             self.sql.text.push_str(text);
