@@ -61,6 +61,9 @@ pub(crate) fn unknown_outcome(cause: impl Display) -> Error {
 pub(crate) fn from_driver(error: DriverError, target: &str, table: Option<&Table>) -> Error {
     let unreachable = |cause: &dyn Display| Error::new(ErrorKind::Connection, format!("{target}: {cause}"));
     let converted = match &*error.kind {
+        DriverKind::ServerSelection { message, .. } if let Some(fault) = tls_fault(message) => {
+            unreachable(&fault).with_hint("check the host's name, `tls_ca_file` and `tls_cert_key_file`")
+        }
         DriverKind::ServerSelection { .. } => {
             unreachable(&"no suitable server answered within the connect timeout")
                 .with_hint("check the host, the port, the replica set's name and that the server is running")
@@ -197,4 +200,11 @@ fn search<'a>(report: &'a Document, key: &str) -> Option<&'a Bson> {
     // What the report quotes from the document is the user's, and may hold any key.
     let mut own = report.iter().filter(|(name, _)| !name.starts_with("considered"));
     report.get(key).or_else(|| own.find_map(|(_, value)| below(value)))
+}
+
+/// The driver tells of a failed handshake only inside its description of the servers.
+fn tls_fault(servers: &str) -> Option<&str> {
+    let start =
+        ["invalid peer certificate", "received fatal alert"].iter().find_map(|words| servers.find(words))?;
+    servers[start..].split(", labels:").next()
 }

@@ -60,7 +60,7 @@ fn its_config_and_dotenv_are_valid() -> TestResult {
 #[test]
 fn the_commands_for_migrations_and_seeds_run() {
     let project = Project::new();
-    project.quoin(["init"]).ok();
+    project.shell("quoin init && quoin create").ok();
     project.shell(&script(&blocks(&page("migrations.md"), "sh\n").concat())).ok().says("create_users");
 
     let project = Project::new();

@@ -41,6 +41,10 @@ conformance! {
         for (at, (own, ty, text)) in NEIGHBOURS.into_iter().enumerate() {
             let (name, is_array) = (&format!("t{at}"), own.ends_with("[]"));
             native.execute(&format!("create table {name} (id int4, v {own})")).await?;
+            // An index over updated rows cannot be used until other tests' transactions end, so it comes first.
+            if own != "json" {
+                native.execute(&format!("create index on {name} using {} (v)", if is_array { "gin" } else { "btree" })).await?;
+            }
             let column = repo.describe(name).await?.ok_or("no table")?.require_column("v")?.clone();
             assert_eq!(column.ty.to_string(), ty, "{own}");
             let value = Value::parse(text, &column.ty)?;
@@ -59,7 +63,6 @@ conformance! {
                 continue;
             }
 
-            native.execute(&format!("create index on {name} using {} (v)", if is_array { "gin" } else { "btree" })).await?;
             let filters = match &value {
                 Value::Array(items) => vec![col("v").contains(&items[0])],
                 _ => vec![col("v").eq(&value), col("v").is_in([&value, &value])],

@@ -54,9 +54,10 @@ conformance! {
 
     #[on(postgres, mongo)]
     async fn a_repeated_lookup_follows_its_prefix(db) {
-        let other = db.repo.with_prefix(db.prefix().await?);
+        let prefix = db.prefix().await?;
+        let other = db.repo.with_prefix(&prefix);
         db.create("seats", SEATS).await?;
-        db.create(quoin::TableName::new("seats").with_prefix(db.prefix_name()), SEATS).await?;
+        db.create(quoin::TableName::new("seats").with_prefix(prefix), SEATS).await?;
         other.insert(seat("a", 1, 10)).await?;
         assert_eq!(thrice(&db.repo, "a", 1).await, Ok(None));
         assert_eq!(thrice(&other, "a", 1).await, Ok(Some(seat("a", 1, 10))));
@@ -75,7 +76,7 @@ conformance! {
         assert_eq!(thrice(&db.repo, "a", 1).await, Ok(Some(seat("a", 1, 10))));
         native.execute("create type hall as enum ('a', 'b'); alter table seats alter hall type hall using hall::hall").await?;
         assert_eq!(db.repo.get::<Seat>(("a", 1)).await?, Some(seat("a", 1, 10)));
-        assert_eq!(thrice(&db.repo, "no such label", 1).await, Ok(None));
+        assert_eq!(thrice(&db.repo, "no such label", 1).await, Err(ErrorKind::Evaluation));
         native.execute("alter table seats drop price").await?;
         assert_eq!(db.repo.get::<Seat>(("a", 1)).await.unwrap_err().kind(), ErrorKind::Undefined);
     }
