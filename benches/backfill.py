@@ -35,11 +35,14 @@ POINT_UPDATES_PER_SECOND = 200
 class Server(Protocol):
     name: str
     url: str
+    keeps_old_rows: bool
+    """Whether an update leaves the table slower for the next one."""
 
     def fill(self, rows: int) -> None: ...
+    def checkpoint(self) -> None: ...
     def update_all(self) -> None: ...
     def update_one(self, key: int) -> None: ...
-    def changed_once(self) -> int: ...
+    def changed(self, times: int) -> int: ...
     def close(self) -> None: ...
 
 
@@ -49,6 +52,7 @@ def scratch_url(variable: str) -> str:
 
 class Postgres:
     name = "postgres"
+    keeps_old_rows = True
 
     def __init__(self) -> None:
         self.url = scratch_url("QUOIN_TEST_POSTGRES_URL")
@@ -65,6 +69,8 @@ class Postgres:
             rows,
         )
         self.run("vacuum analyze items")
+
+    def checkpoint(self) -> None:
         self.run("checkpoint")
 
     def update_all(self) -> None:
@@ -73,8 +79,9 @@ class Postgres:
     def update_one(self, key: int) -> None:
         self.run("update items set hits = hits + 1 where id = %s", key)
 
-    def changed_once(self) -> int:
-        return int(self.run("select count(*) from items where n = 1").fetchall()[0][0])
+    def changed(self, times: int) -> int:
+        counted = self.run("select count(*) from items where n = %s", times)
+        return int(counted.fetchall()[0][0])
 
     def close(self) -> None:
         if self.connection:
@@ -84,6 +91,7 @@ class Postgres:
 
 class Mongo:
     name = "mongo"
+    keeps_old_rows = False
 
     def __init__(self) -> None:
         self.url = scratch_url("QUOIN_TEST_MONGO_URL")
@@ -97,6 +105,8 @@ class Mongo:
             self.items.insert_many(
                 {"_id": Int64(key), "n": zero, "hits": zero, "pad": PAD} for key in keys
             )
+
+    def checkpoint(self) -> None:
         self.client.admin.command("fsync")
 
     def update_all(self) -> None:
@@ -105,8 +115,8 @@ class Mongo:
     def update_one(self, key: int) -> None:
         self.items.update_one({"_id": key}, {"$inc": {"hits": 1}})
 
-    def changed_once(self) -> int:
-        return self.items.count_documents({"n": 1})
+    def changed(self, times: int) -> int:
+        return self.items.count_documents({"n": times})
 
     def close(self) -> None:
         pass
@@ -117,6 +127,7 @@ class Bench:
         self.command = [quoin, "-C", str(project), "--url", server.url]
         self.server = server
         self.rows = rows
+        self.passes = 0
 
     def quoin(self, *arguments: str) -> None:
         self.server.close()
@@ -126,32 +137,36 @@ class Bench:
         if done.returncode:
             sys.exit(done.stderr)
 
-    def refill(self) -> None:
-        self.quoin("reset", "--yes")
-        self.server.fill(self.rows)
+    def begin_pass(self) -> None:
+        if self.passes == 0 or self.server.keeps_old_rows:
+            self.quoin("reset", "--yes")
+            self.server.fill(self.rows)
+            self.passes = 0
+        self.server.checkpoint()
+        self.passes += 1
 
     def start(self, *flags: str) -> subprocess.Popen[bytes]:
         return subprocess.Popen(
-            [*self.command, "backfill", "run", "bump", *flags],
+            [*self.command, "backfill", "run", "bump", "--restart", *flags],
             stderr=subprocess.DEVNULL,
         )
 
     def single(self) -> float:
-        self.refill()
+        self.begin_pass()
         started = time.monotonic()
         self.server.update_all()
         return time.monotonic() - started
 
     def unthrottled(self) -> tuple[float, float]:
         """Seconds, and peak resident MB."""
-        self.refill()
+        self.begin_pass()
         started, peak = time.monotonic(), 0.0
         process = self.start("--throttle-ms", "0", "--no-health")
         while process.poll() is None:
             peak = max(peak, resident_peak(process.pid))
             time.sleep(0.02)
         seconds = time.monotonic() - started
-        if process.returncode or self.server.changed_once() != self.rows:
+        if process.returncode or self.server.changed(self.passes) != self.rows:
             sys.exit("the backfill did not change every row once")
         return seconds, peak
 
@@ -167,7 +182,7 @@ class Bench:
         return statistics.quantiles(times, n=100)[98] * 1000
 
     def latency(self, seconds: float) -> tuple[float, float]:
-        self.refill()
+        self.begin_pass()
         idle = self.p99(seconds, lambda: True)
         process = self.start()
         busy = self.p99(seconds, lambda: process.poll() is None)

@@ -4,11 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use anyhow::{Context, Result};
-use bench_harness::data::batch;
+use bench_harness::data::{NewUser, batch};
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 use quoin::bigquery::BigQueryRepo;
-use quoin::migrate::{Migrations, Migrator, Target};
+use quoin::migrate::{Migration, Migrations, Migrator, Target};
 use quoin::prelude::*;
 use quoin::query::inc;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -31,9 +31,11 @@ pub async fn requests() -> Result<Vec<Cost>> {
     let url = url.replace(&address, &listener.local_addr()?.to_string());
     let relay = tokio::spawn(relay(listener, address, requests.clone()));
     let database = Database::beside(&Some(url)).await?;
-    database.create(people("users")).await?;
     let repo = &database.repo;
-    let migrator = Migrator::new(repo.clone(), Migrations::new());
+    let create_users = Migration::change(1, "create_users", |steps| {
+        steps.create_table("users", people("users").columns.into_iter().map(Arc::unwrap_or_clone));
+    });
+    let migrator = Migrator::new(repo.clone(), Migrations::new().with(create_users)?);
     migrator.migrate(Target::All).await?;
 
     let users = |call, rows| batch(call, rows).into_iter().map(User::from);
@@ -45,7 +47,7 @@ pub async fn requests() -> Result<Vec<Cost>> {
     };
     let operations: Vec<(_, BoxFuture<'_, quoin::Result<()>>)> = vec![
         ("describe a table", done(repo.describe("users"))),
-        ("`insert` one model", done(repo.insert(User::from(bench_harness::data::NewUser::numbered(1))))),
+        ("`insert` one model", done(repo.insert(User::from(NewUser::numbered(1))))),
         ("`insert_all`, 100 rows", done(repo.insert_all(User::TABLE, users(1, 100)))),
         (
             "`upsert_all`, 100 rows",
