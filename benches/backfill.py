@@ -190,7 +190,12 @@ class Bench:
             sys.exit("the paced backfill failed")
         process.terminate()
         process.wait()
+        # It was stopped part-way, so the next pass needs a fresh table.
+        self.passes = 0
         return idle, busy
+
+    def round(self, seconds: float) -> tuple[float, ...]:
+        return self.single(), *self.unthrottled(), *self.latency(seconds)
 
 
 def resident_peak(pid: int) -> float:
@@ -238,14 +243,10 @@ def main() -> None:
         ):
             bench = Bench(options.quoin, project, servers[backend](), rows)
             try:
-                rounds = [
-                    (bench.single(), *bench.unthrottled())
-                    for _ in range(options.rounds)
-                ]
-                idle, busy = bench.latency(options.seconds)
+                rounds = [bench.round(options.seconds) for _ in range(options.rounds)]
             finally:
                 bench.quoin("drop", "--yes")
-            single, batched, memory = (
+            single, batched, memory, idle, busy = (
                 statistics.median(column) for column in zip(*rounds, strict=True)
             )
             speed = f"{single:.1f} s | {batched:.1f} s | {batched / single:.2f} | {memory:.0f} MB"
