@@ -12,7 +12,7 @@ use super::order::require_comparable;
 use super::pattern::Pattern;
 use super::scope::Translator;
 use crate::template::{Argument, Context, Template};
-use crate::value::{encode, encode_as, least};
+use crate::value::{encode, least};
 
 impl<'q> Translator<'q> {
     /// Keeps the rows for which `condition` is true. Its subqueries run only for rows that pass the rest.
@@ -200,7 +200,7 @@ impl<'q> Translator<'q> {
 
 /// The constant, if a query document would read it as nothing but that.
 fn scalar(expr: &Expr) -> Result<Option<Bson>> {
-    let value = expr.as_value().map(|value| encode_as(value, expr.ty())).transpose()?;
+    let value = expr.as_value().map(encode).transpose()?;
     Ok(value.filter(|value| !matches!(value, Bson::Null | Bson::Document(_) | Bson::Array(_))))
 }
 

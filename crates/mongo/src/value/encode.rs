@@ -21,7 +21,8 @@ pub(crate) fn encode(value: &Value) -> Result<Bson> {
 
 /// Encodes a value of type `ty`, which tells the keys of its structs.
 pub(crate) fn encode_as(value: &Value, ty: &Type) -> Result<Bson> {
-    encode(value).map(|encoded| with_keys_as_id(encoded, ty))
+    let has_key = |ty: &Type| matches!(ty, Type::Struct(fields) if fields.iter().any(|field| field.key));
+    encode(value).map(|encoded| if ty.contains(&has_key) { with_keys_as_id(encoded, ty) } else { encoded })
 }
 
 fn with_keys_as_id(encoded: Bson, ty: &Type) -> Bson {
