@@ -175,17 +175,20 @@ pub fn did_you_mean<S: AsRef<str>>(unknown: &str, valid: impl IntoIterator<Item 
     }
 }
 
+/// Whether the item at `at` has the name of an earlier one, case aside.
+pub(crate) fn repeats<T>(items: &[T], at: usize, name: impl Fn(&T) -> &str) -> bool {
+    items[..at].iter().any(|earlier| name(earlier).eq_ignore_ascii_case(name(&items[at])))
+}
+
 /// Makes column names distinct, case aside: a second `id` becomes `id_2`.
 pub fn distinct_names(names: impl IntoIterator<Item = Name>) -> Vec<Name> {
     let mut names: Vec<Name> = names.into_iter().collect();
-    let repeats =
-        |names: &[Name], at: usize| names[..at].iter().any(|name| name.eq_ignore_ascii_case(&names[at]));
-    if !(1..names.len()).any(|at| repeats(&names, at)) {
+    if !(1..names.len()).any(|at| repeats(&names, at, Name::as_str)) {
         return names;
     }
     let mut taken: HashSet<String> = names.iter().map(|name| name.to_ascii_lowercase()).collect();
     for at in 1..names.len() {
-        if repeats(&names, at) {
+        if repeats(&names, at, Name::as_str) {
             let numbered = (2..usize::MAX).map(|number| format!("{}_{number}", names[at]));
             let free = numbered.into_iter().find(|name| taken.insert(name.to_ascii_lowercase()));
             names[at] = free.unwrap_or_default().into();

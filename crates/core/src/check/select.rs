@@ -2,6 +2,7 @@
 
 use super::scope::{Bound, Checker};
 use super::unify;
+use crate::name::repeats;
 use crate::query::{Expr, SelectItem};
 use crate::{Error, Name, Result, distinct_names};
 
@@ -25,10 +26,7 @@ impl Checker<'_> {
                 None => columns.push(later),
             }
         }
-        let repeats = |at: usize| {
-            columns[..at].iter().any(|earlier| name_of(earlier).eq_ignore_ascii_case(name_of(&columns[at])))
-        };
-        if (1..columns.len()).any(repeats) {
+        if (1..columns.len()).any(|at| repeats(&columns, at, name_of)) {
             let names = distinct_names(columns.iter().map(|item| name_of(item).into()));
             for (item, distinct) in columns.iter_mut().zip(names) {
                 if let SelectItem::Expr(_, name) = item {
