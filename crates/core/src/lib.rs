@@ -16,6 +16,8 @@ mod name;
 pub mod query;
 mod record;
 mod row;
+#[doc(hidden)]
+pub mod stored;
 mod types;
 mod value;
 

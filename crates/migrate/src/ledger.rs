@@ -6,6 +6,7 @@ use std::fmt;
 use quoin_core::chrono::{DateTime, Utc};
 use quoin_core::ddl::{Column, Command, Existence, Table};
 use quoin_core::query::{Query, col, from, set};
+use quoin_core::stored::refuse_newer_format;
 use quoin_core::{Error, FromRow, Record, Result, Row, Type, record};
 use quoin_repo::Repo;
 
@@ -117,11 +118,7 @@ impl Ledger {
 }
 
 fn check_format(format: i64) -> Result<()> {
-    if format <= FORMAT {
-        return Ok(());
-    }
-    Err(fault(format!("`{TABLE}` is in format {format}, and this Quoin reads format {FORMAT}"))
-        .with_hint("a newer Quoin wrote it, so upgrade this one"))
+    refuse_newer_format(format_args!("`{TABLE}`"), format, FORMAT)
 }
 
 fn row_of(version: u64) -> Query {

@@ -32,15 +32,6 @@ pub async fn despite_conflicts<T, F: Future<Output = Result<T>>>(
     write.retry(pauses(retries)).when(|error: &Error| error.kind() == ErrorKind::Conflict).await
 }
 
-/// Refuses a row of `table` that a later Quoin wrote.
-pub fn refuse_newer_format(table: &str, found: i64, known: i64) -> Result<()> {
-    if found <= known {
-        return Ok(());
-    }
-    let message = format!("`{table}` is in format {found}, and this Quoin reads format {known}");
-    Err(Error::new(ErrorKind::Unsupported, message).with_hint("upgrade Quoin"))
-}
-
 fn has_columns_of(found: &Table, wanted: &Table) -> bool {
     wanted.columns.iter().all(|column| found.column(&column.name).is_some())
 }

@@ -10,12 +10,13 @@ use quoin_core::ddl::{Column, Table};
 use quoin_core::query::{
     DateUnit, Expr, Insert, OnConflict, Query, case, col, exists, from, from_now, now, set, table,
 };
+use quoin_core::stored::refuse_newer_format;
 use quoin_core::uuid::Uuid;
 use quoin_core::{Capability, Error, ErrorKind, Record, Result, Type, Value, record};
 use tokio::task::JoinHandle;
 
 use crate::Repo;
-use crate::bookkeeping::{create_table, despite_conflicts, refuse_newer_format};
+use crate::bookkeeping::{create_table, despite_conflicts};
 
 const FORMAT: i64 = 1;
 const RETRIES: usize = 8;
@@ -141,7 +142,9 @@ impl Claim {
         create_table(repo, &structure()).await?;
         let rows: Vec<(i64, Option<bool>)> =
             repo.all(self.rows().select((col("format"), held().alias("held")))).await?;
-        rows.iter().try_for_each(|(format, _)| refuse_newer_format(Lease::TABLE, *format, FORMAT))?;
+        for (format, _) in &rows {
+            refuse_newer_format(format_args!("`{}`", Lease::TABLE), *format, FORMAT)?;
+        }
         if rows.iter().any(|(_, held)| *held == Some(true)) {
             return Ok(false);
         }

@@ -2,9 +2,10 @@
 
 use quoin_core::chrono::{DateTime, Utc};
 use quoin_core::query::{Query, col, inc, now, set};
+use quoin_core::stored::refuse_newer_format;
 use quoin_core::uuid::Uuid;
 use quoin_core::{Record, Result, Value, record};
-use quoin_repo::bookkeeping::{despite_conflicts, refuse_newer_format};
+use quoin_repo::bookkeeping::despite_conflicts;
 
 use super::{FORMAT, HEADS, RETRIES, State, Store, stored};
 
@@ -29,7 +30,7 @@ pub(crate) struct Head {
 
 impl Head {
     pub(super) fn read(row: &Record) -> Result<Self> {
-        refuse_newer_format(HEADS, row.get("format")?, FORMAT)?;
+        refuse_newer_format(format_args!("`{HEADS}`"), row.get("format")?, FORMAT)?;
         Ok(Self {
             name: row.get("name")?,
             generation: row.get("generation")?,

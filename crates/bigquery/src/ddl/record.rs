@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 
 use quoin_core::ddl::{Column, Reference, Rule, Table, TableKind};
+use quoin_core::stored::refuse_newer_format;
 use quoin_core::{Error, ErrorKind, Field, Name, Result, TableName, Type};
 use serde::{Deserialize, Serialize};
 use serde_json::Value as Json;
@@ -142,12 +143,7 @@ impl Record {
         let found = lines.iter().enumerate().rev().find_map(|(at, line)| Some((at, marked(line)?)));
         let mut record = Self::default();
         if let Some((at, (version, json))) = found {
-            if version > VERSION {
-                let message = format!(
-                    "its description holds a record of format {version}, and this Quoin reads {VERSION}"
-                );
-                return Err(Error::new(ErrorKind::Unsupported, message).with_hint("upgrade Quoin"));
-            }
+            refuse_newer_format("the record in its description", version, VERSION)?;
             record = serde_json::from_value(json).map_err(|error| {
                 Error::new(
                     ErrorKind::Decode,

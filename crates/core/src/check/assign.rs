@@ -6,6 +6,7 @@ use super::scope::Checker;
 use super::unify::{convert, describe, wider, without_precision, wrap_in_cast};
 use crate::ddl::Table;
 use crate::query::{AggregateFunction, Arithmetic, Assignment, Expr, ExprKind, Function};
+use crate::stored::{MAX_JSON_DEPTH, json_too_deep};
 use crate::{Capability, Error, Name, Result, Type, Value};
 
 impl Checker<'_> {
@@ -37,17 +38,11 @@ impl Checker<'_> {
             }
             Value::Array(items) => items.iter().try_for_each(|item| self.storable(item)),
             Value::Struct(fields) => fields.values().try_for_each(|field| self.storable(field)),
-            Value::Json(json) if !nests_within(json, MAX_JSON_DEPTH) => {
-                Err(Error::invalid(format!("JSON nests at most {MAX_JSON_DEPTH} levels deep"))
-                    .with_hint("flatten it, or store it as text"))
-            }
+            Value::Json(json) if !nests_within(json, MAX_JSON_DEPTH) => Err(json_too_deep()),
             _ => Ok(()),
         }
     }
 }
-
-/// Deeper JSON could be stored, but not read back.
-const MAX_JSON_DEPTH: usize = 127;
 
 fn nests_within(json: &serde_json::Value, levels: usize) -> bool {
     let fits = |inner| nests_within(inner, levels - 1);

@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use mongodb::bson::Document;
 use quoin_core::ddl::{BackendOptions, Column, Constraint, Reference, Rule, Table};
+use quoin_core::stored::refuse_newer_format;
 use quoin_core::{Error, ErrorKind, Name, Result, TableName, Type};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json};
@@ -24,12 +25,7 @@ pub(crate) const FORMAT: i64 = 1;
 const MARK: &str = r#"{"quoin_format":"#;
 
 pub(crate) fn require_format(format: i64, what: impl Display) -> Result<()> {
-    if format <= FORMAT {
-        return Ok(());
-    }
-    let message =
-        format!("{what} is in format {format}, and this version of Quoin reads up to format {FORMAT}");
-    Err(Error::new(ErrorKind::Unsupported, message).with_hint("upgrade Quoin"))
+    refuse_newer_format(what, format, FORMAT)
 }
 
 #[derive(Serialize, Deserialize)]

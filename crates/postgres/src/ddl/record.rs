@@ -6,7 +6,8 @@
 //! constraints, and long names keep theirs in a comment.
 
 use quoin_core::ddl::Column;
-use quoin_core::{Error, ErrorKind, Result, Type};
+use quoin_core::stored::refuse_newer_format;
+use quoin_core::{Error, Result, Type};
 use serde::{Deserialize, Serialize};
 
 use crate::name::{self, quoted};
@@ -62,12 +63,10 @@ impl Record {
     pub(super) fn parse(text: &str) -> Result<Option<Self>> {
         let parts = text.strip_prefix(MARK).and_then(|rest| rest.split_once(':'));
         match parts.and_then(|(version, json)| Some((version.parse::<u32>().ok()?, json))) {
-            Some((version, _)) if version > VERSION => {
-                let message =
-                    format!("a column record has format {version}, and this Quoin reads up to {VERSION}");
-                Err(Error::new(ErrorKind::Unsupported, message).with_hint("upgrade Quoin"))
+            Some((version, json)) => {
+                refuse_newer_format("a column record", version, VERSION)?;
+                Ok(serde_json::from_str(json).ok())
             }
-            Some((_, json)) => Ok(serde_json::from_str(json).ok()),
             None => Ok(None),
         }
     }

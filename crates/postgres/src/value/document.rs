@@ -2,14 +2,12 @@
 
 use std::io::{self, Write};
 
+use quoin_core::stored::{MAX_JSON_DEPTH, json_too_deep};
 use quoin_core::{Error, Result, Value};
 use serde::Serialize;
 use serde_json::ser::{CharEscape, CompactFormatter, Formatter, Serializer};
 
 use crate::BACKEND;
-
-/// What the JSON reader accepts. Anything deeper could be written but never read.
-const DEEPEST: usize = 127;
 
 pub(super) fn write_json(value: &Value, buffer: &mut Vec<u8>) -> Result<()> {
     let written = Stored(value).serialize(&mut Serializer::with_formatter(buffer, Jsonb { depth: 0 }));
@@ -57,10 +55,8 @@ struct Jsonb {
 impl Jsonb {
     fn open<W: Write + ?Sized>(&mut self, writer: &mut W, bracket: &[u8]) -> io::Result<()> {
         self.depth += 1;
-        if self.depth > DEEPEST {
-            return Err(io::Error::other(Error::invalid(format!(
-                "JSON nests at most {DEEPEST} levels deep"
-            ))));
+        if self.depth > MAX_JSON_DEPTH {
+            return Err(io::Error::other(json_too_deep()));
         }
         writer.write_all(bracket)
     }

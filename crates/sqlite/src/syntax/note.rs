@@ -4,6 +4,7 @@
 
 use std::fmt;
 
+use quoin_core::stored::refuse_newer_format;
 use quoin_core::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
 
@@ -42,11 +43,7 @@ impl Note {
         let Some((Ok(format), json)) = body.map(|(format, json)| (format.parse::<u32>(), json)) else {
             return Ok((Self::default(), sql));
         };
-        if format > FORMAT {
-            let message =
-                format!("the schema has a note in format {format}, and this Quoin reads up to {FORMAT}");
-            return Err(Error::new(ErrorKind::Unsupported, message).with_hint("upgrade Quoin"));
-        }
+        refuse_newer_format("a note in the schema", format, FORMAT)?;
         let note = serde_json::from_str(json).map_err(|error| {
             Error::new(ErrorKind::Decode, format!("a `{OPENING}` comment in the schema is damaged: {error}"))
         })?;

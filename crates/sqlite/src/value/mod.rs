@@ -13,15 +13,13 @@ pub(crate) use cells::Cells;
 use chrono::{NaiveDateTime, NaiveTime, Timelike};
 pub(crate) use decimal::{is_native as is_native_decimal, sort_key as decimal_sort_key};
 pub(crate) use decode::decode;
+use quoin_core::stored::{MAX_JSON_DEPTH, json_too_deep};
 use quoin_core::{Error, Result, Value};
 pub(crate) use rows::{Columns, Rows};
 use rusqlite::types::{Value as Owned, ValueRef as Stored};
 
 /// SQLite would store NaN as NULL. As text it equals itself and sorts after every number, as in PostgreSQL.
 const NAN: &str = "NaN";
-
-/// The deepest JSON that can be read back.
-const MAX_JSON_DEPTH: usize = 127;
 
 /// A value in its stored form.
 pub(crate) enum Encoded<'a> {
@@ -117,7 +115,7 @@ fn json(value: &Value) -> Result<String> {
     }
     let could_be_deep = text.bytes().filter(|byte| matches!(byte, b'[' | b'{')).count() > MAX_JSON_DEPTH;
     if could_be_deep && serde_json::from_str::<serde_json::Value>(&text).is_err() {
-        return Err(Error::invalid(format!("a JSON value nests at most {MAX_JSON_DEPTH} levels deep")));
+        return Err(json_too_deep());
     }
     Ok(text)
 }
