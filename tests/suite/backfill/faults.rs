@@ -96,7 +96,7 @@ conformance! {
         assert!((1..rows as u64).contains(&changed(&repo).await?), "the kills fell in mid-run");
         Run::from(start(db, &url, &["--batch-size", "5000"])?.wait_with_output().await?).ok();
         assert_eq!(visits(&repo).await?, [(1, rows)]);
-        assert_eq!(quoin::backfill::status(&repo).await?[0].rows, rows as u64);
+        assert_eq!(quoin::backfill::status(&repo).await?[0].rows(), rows as u64);
     }
 
     #[on(postgres)]

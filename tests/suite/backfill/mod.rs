@@ -49,7 +49,7 @@ async fn visits(repo: &Repo) -> quoin::Result<Vec<(i64, i64)>> {
 }
 
 async fn state(repo: &Repo) -> quoin::Result<Option<State>> {
-    Ok(status(repo).await?.first().map(|status| status.state))
+    Ok(status(repo).await?.first().map(|status| status.state()))
 }
 
 /// The patience is for a loaded machine; it only turns a hang into a failure.

@@ -105,8 +105,8 @@ conformance! {
         let failure = backfill.run(&db.repo).await.unwrap_err().to_string();
         assert!(failure.contains("keys after 3 up to 6 failed: row 4 is odd"), "{failure}");
         let status = status(&db.repo).await?.remove(0);
-        assert_eq!((status.state, status.rows, faults.load(SeqCst)), (State::Failed, 3, 1));
-        assert!(status.reason.unwrap().contains("row 4 is odd"));
+        assert_eq!((status.state(), status.rows(), faults.load(SeqCst)), (State::Failed, 3, 1));
+        assert!(status.reason().unwrap().contains("row 4 is odd"));
 
         backfill.run(&db.repo).await?;
         assert_eq!((visits(&db.repo).await?, faults.load(SeqCst), reported.load(SeqCst)), (vec![(1, 6)], 0, 1));

@@ -48,7 +48,7 @@ conformance! {
             eventually("one handler", async || Ok(busy.load(SeqCst) == 1)).await?;
             control.set_workers(3);
             eventually("three handlers", async || Ok(busy.load(SeqCst) == 3)).await?;
-            assert_eq!(quoin::backfill::status(&db.repo).await?[0].fraction, Some(0.3));
+            assert_eq!(quoin::backfill::status(&db.repo).await?[0].fraction(), Some(0.3));
             control.set_workers(1);
             permits.add_permits(3);
             eventually("one worker", async || Ok(control.progress().workers == 1)).await?;

@@ -63,24 +63,57 @@ impl fmt::Display for State {
 
 /// A backfill that has been started.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Status {
+    name: String,
+    state: State,
+    reason: Option<String>,
+    rows: u64,
+    batches: u64,
+    fraction: Option<f64>,
+    workers: u64,
+    updated_at: DateTime<Utc>,
+}
+
+impl Status {
     /// Its name.
-    pub name: String,
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     /// Where it stands.
-    pub state: State,
+    pub fn state(&self) -> State {
+        self.state
+    }
+
     /// Why it halted or failed.
-    pub reason: Option<String>,
+    pub fn reason(&self) -> Option<&str> {
+        self.reason.as_deref()
+    }
+
     /// The rows that all its runs have changed.
-    pub rows: u64,
+    pub fn rows(&self) -> u64 {
+        self.rows
+    }
+
     /// The batches that they have committed.
-    pub batches: u64,
+    pub fn batches(&self) -> u64 {
+        self.batches
+    }
+
     /// The share of its keys that they have taken up, from 0 to 1, where it walks a table.
-    pub fraction: Option<f64>,
+    pub fn fraction(&self) -> Option<f64> {
+        self.fraction
+    }
+
     /// The workers whose leases have not lapsed.
-    pub workers: u64,
+    pub fn workers(&self) -> u64 {
+        self.workers
+    }
+
     /// When it last moved.
-    pub updated_at: DateTime<Utc>,
+    pub fn updated_at(&self) -> DateTime<Utc> {
+        self.updated_at
+    }
 }
 
 /// Every backfill that has been started, by name.

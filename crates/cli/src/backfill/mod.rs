@@ -48,7 +48,7 @@ pub(crate) async fn run(command: Command, context: &Context) -> Outcome {
             let idle = backfill::status(repo)
                 .await?
                 .iter()
-                .any(|status| status.name == name && status.state == State::Stopped);
+                .any(|status| status.name() == name && status.state() == State::Stopped);
             say(format_args!(
                 "resumed {name}{}",
                 if idle { ", but no worker is on it: start one with `backfill run`" } else { "" }
@@ -131,7 +131,7 @@ async fn status(only: Option<&str>, context: &Context) -> Result<()> {
     let count = |count: u64| Value::from(i64::try_from(count).unwrap_or(i64::MAX));
     let mut rows: Vec<Vec<Value>> = Vec::new();
     for name in
-        available.names()?.into_iter().filter(|name| started.iter().all(|status| status.name != *name))
+        available.names()?.into_iter().filter(|name| started.iter().all(|status| status.name() != *name))
     {
         rows.push(vec![
             name.into(),
@@ -145,12 +145,12 @@ async fn status(only: Option<&str>, context: &Context) -> Result<()> {
         ]);
     }
     rows.extend(started.into_iter().map(|status| {
-        let percent = status.fraction.map(|fraction| count((fraction * 100.0) as u64));
-        let counts = [status.rows, status.batches, status.workers].map(count);
-        [[status.name.into(), status.state.to_string().into(), percent.into()], counts]
+        let percent = status.fraction().map(|fraction| count((fraction * 100.0) as u64));
+        let counts = [status.rows(), status.batches(), status.workers()].map(count);
+        [[status.name().into(), status.state().to_string().into(), percent.into()], counts]
             .concat()
             .into_iter()
-            .chain([status.updated_at.into(), status.reason.into()])
+            .chain([status.updated_at().into(), status.reason().into()])
             .collect()
     }));
     rows.sort_by_key(|row| row.first().map(Value::to_string));
