@@ -75,7 +75,7 @@ pub(crate) struct Config {
 
 impl Config {
     pub(crate) fn new(mut settings: Settings) -> Result<Self> {
-        settings.absorb_url_parameters(|_| true);
+        settings.absorb_url_parameters(|_| true)?;
         settings.refuse_unknown(KEYS)?;
         let home = home(&settings)?;
         let credentials = Credentials::new(&settings)?;

@@ -59,8 +59,10 @@ impl fmt::Debug for Config {
 
 impl Config {
     pub(crate) fn new(mut settings: Settings) -> Result<Self> {
-        settings.absorb_url_parameters(|key| KEYS.contains(&key));
-        let mut connection = parse_url(&settings)?;
+        // Asked first: the tail of a `password` stays in the URL when its head is taken out.
+        let secret = settings.get("url").is_some_and(query_may_hold_secret);
+        settings.absorb_url_parameters(|key| KEYS.contains(&key))?;
+        let mut connection = parse_url(&settings, secret)?;
         locate(&settings, &mut connection)?;
         log_in(&settings, &mut connection)?;
         secure(&settings, &mut connection)?;
@@ -101,9 +103,14 @@ impl Config {
     }
 }
 
+fn query_may_hold_secret(url: &str) -> bool {
+    let query = url.split_once('?').map_or("", |(_, query)| query).to_lowercase();
+    ["@", "passw", "pwd", "properties"].iter().any(|sign| query.contains(sign))
+}
+
 /// The driver's messages quote what it cannot parse, which may be part of a password. So only those about
-/// the options are passed on.
-fn parse_url(settings: &Settings) -> Result<ConnectionString> {
+/// the options are passed on, and only their suggestion if the query held a `secret`.
+fn parse_url(settings: &Settings, secret: bool) -> Result<ConnectionString> {
     let url = settings.get("url").unwrap_or("mongodb://localhost");
     let wrong = |cause: &str| settings.error("url", format!("the MongoDB URL is wrong: {cause}"));
     let misread = || {
@@ -111,7 +118,7 @@ fn parse_url(settings: &Settings) -> Result<ConnectionString> {
             "write mongodb://USER:PASSWORD@HOST:PORT/DATABASE, percent-encoding the user and the password",
         )
     };
-    let (base, query) = url.split_once('?').unwrap_or((url, ""));
+    let base = url.split_once('?').map_or(url, |(base, _)| base);
     let path = base.split_once("://").and_then(|(_, rest)| rest.split_once('/')).map_or("", |(_, path)| path);
     // The driver slices the two bytes after a `%`, and panics if that splits a character.
     let bad_escape = base.split('%').skip(1).any(|after| after.get(..2).is_none());
@@ -119,13 +126,15 @@ fn parse_url(settings: &Settings) -> Result<ConnectionString> {
         return Err(misread());
     }
     ConnectionString::parse(url).map_err(|error| {
-        let secret = query.contains('@')
-            || ["password", "properties"].iter().any(|it| query.to_lowercase().contains(it));
-        if secret {
-            wrong("one of its options is unknown or malformed")
-        } else {
-            wrong(&error.kind.to_string())
+        let cause = error.kind.to_string();
+        if !secret {
+            return wrong(&cause);
         }
+        let hint = match cause.rsplit_once("An option with a similar name exists: ") {
+            Some((_, option)) => format!("did you mean `{option}`?"),
+            None => "percent-encode any `&` in a password".to_owned(),
+        };
+        wrong("one of its options is unknown or malformed").with_hint(hint)
     })
 }
 

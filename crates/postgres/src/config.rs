@@ -52,7 +52,7 @@ impl Config {
     pub(crate) fn new(mut settings: Settings) -> Result<Self> {
         // Before any part of the URL is quoted in a message, it must be known not to be part of a password.
         parse_url(&settings)?;
-        settings.absorb_url_parameters(|_| true);
+        settings.absorb_url_parameters(|_| true)?;
         settings.refuse_unknown(&[KEYS, &["adapter"]].concat())?;
 
         let options = secure(locate(&settings)?, &settings)?;

@@ -47,7 +47,7 @@ impl Config {
     /// SQLite's own in-memory databases are either private to one connection or make readers and the writer
     /// wait for each other, so only a file lets a pool behave there as it does in production.
     pub(crate) fn read(mut settings: Settings) -> Result<(Self, Option<TempDir>)> {
-        settings.absorb_url_parameters(|_| true);
+        settings.absorb_url_parameters(|_| true)?;
         settings.refuse_unknown(&[KEYS, &["adapter"]].concat())?;
         let location = location(&settings)?;
         let mode = match choice(&settings, "mode", &["rw", "ro", "rwc", "memory"])? {
@@ -95,6 +95,9 @@ fn location(settings: &Settings) -> Result<String> {
         (None, Some(url)) => {
             let rest = url.split_once(':').filter(|(scheme, _)| scheme.eq_ignore_ascii_case("sqlite"));
             let (_, rest) = rest.ok_or_else(|| wrong("url", "the URL is not a SQLite one"))?;
+            if has_login(rest) {
+                return Err(wrong("url", "a SQLite URL takes no user or password"));
+            }
             let path = percent_decode_str(rest.strip_prefix("//").unwrap_or(rest)).decode_utf8();
             ("url", path.map_err(|_| wrong("url", "the URL's path is not UTF-8"))?.into_owned())
         }
@@ -104,6 +107,12 @@ fn location(settings: &Settings) -> Result<String> {
         return Err(wrong(key, "the setting names no file"));
     }
     Ok(location)
+}
+
+/// Whether it starts `//USER:PASSWORD@`. A single letter is a Windows drive.
+fn has_login(location: &str) -> bool {
+    let parts = location.strip_prefix("//").and_then(|rest| rest.split_once(':'));
+    parts.is_some_and(|(user, rest)| user.len() != 1 && !user.contains('/') && rest.contains('@'))
 }
 
 /// One of `choices`, of which the first is the default.

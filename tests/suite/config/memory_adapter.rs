@@ -41,7 +41,7 @@ impl Driver for Memory {
     }
 
     fn open(&self, mut settings: Settings) -> Result<Arc<dyn Adapter>> {
-        settings.absorb_url_parameters(|_| true);
+        settings.absorb_url_parameters(|_| true)?;
         settings.pool()?;
         Ok(Arc::new(Store { settings, tables: Arc::default() }))
     }

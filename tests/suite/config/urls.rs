@@ -1,7 +1,7 @@
 //! Any text as a URL. Opening a repo connects to nothing.
 
 use proptest::prelude::*;
-use quoin::adapter::Settings;
+use quoin::adapter::{Settings, redact_url};
 use quoin::{ErrorKind, Registry};
 
 const SECRET: &str = "hunter2";
@@ -45,6 +45,56 @@ fn encoded(text: &str) -> String {
 fn the_tail_of_a_password_is_not_quoted_as_an_unknown_key() {
     assert_hidden(&format!("bigquery://ada:12?{SECRET}@acme/shop"));
     assert_hidden(&format!("postgres://127.0.0.1:1/shop?password:{SECRET}"));
+}
+
+#[test]
+fn a_url_that_a_slip_makes_another_is_refused_without_its_password() {
+    for database in DATABASES {
+        for slip in [
+            "?password=a&SECRET",
+            "?password=a&SECRET=b",
+            "?access_token=a&SECRET=b",
+            "?psasword=a&SECRET=b",
+            "?passwordSECRET==",
+            "&password=SECRET",
+            ";password=SECRET",
+            "password=SECRET",
+            "?database=x?password=SECRET",
+            "?database=x;password=SECRET",
+        ] {
+            let url = format!("{database}{}", slip.replace("SECRET", SECRET));
+            assert!(!shown(&url).expect_err(&url).contains(SECRET), "{url}");
+            assert!(!redact_url(&url).contains(SECRET), "{url}");
+        }
+    }
+    for scheme in ["postgres", "mongodb", "bigquery", "sqlite"] {
+        for password in ["?SECRET=x", "1/SECRET?password=x", "a@SECRET/x?password=x"] {
+            let url = format!("{scheme}://ada:{}@127.0.0.1:1/x", password.replace("SECRET", SECRET));
+            assert!(!shown(&url).expect_err(&url).contains(SECRET), "{url}");
+        }
+    }
+    assert_hidden(&format!("sqlite://ada:{SECRET}@127.0.0.1:1/x"));
+}
+
+#[test]
+fn an_option_that_cannot_be_part_of_a_password_is_named() {
+    for (url, said) in [
+        ("postgres://127.0.0.1:1/x?password=a&sslmod=require", "`sslmod`"),
+        ("postgres://127.0.0.1:1/x?pasword=a", "did you mean `password`?"),
+        ("postgres://ada:a@127.0.0.1:1/x?channel_binding=require", "`channel_binding`"),
+        ("mongodb://127.0.0.1:1/x?password=a&replicaSte=rs0", "did you mean `replicaset`?"),
+    ] {
+        let text = shown(url).expect_err(url);
+        assert!(text.contains(said), "{text}");
+    }
+}
+
+#[test]
+fn settings_print_no_key_from_a_url() -> quoin::Result<()> {
+    let mut settings = Settings::from_url(format!("memory:x?password=a&{SECRET}"));
+    settings.absorb_url_parameters(|_| true)?;
+    assert!(!format!("{settings:?}").contains(SECRET));
+    Ok(())
 }
 
 proptest! {

@@ -6,8 +6,10 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
-use super::url::take_parameters;
+use super::url::{misplaced_delimiter, names_secret, take_parameters};
 use crate::{Error, Place, Result, did_you_mean};
+
+const QUERY_FORM: &str = "write parameters as `?KEY=VALUE&KEY=VALUE`, with any `@`, `?`, `&` or `=` in a password or a value percent-encoded";
 
 /// Text that never shows in `Debug` output.
 #[derive(Clone, PartialEq, Eq)]
@@ -46,11 +48,21 @@ impl Setting {
 }
 
 /// What a [`Driver`](super::Driver) opens an adapter from: keys with text values, `url` among them.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 #[must_use]
 pub struct Settings {
     values: BTreeMap<String, Setting>,
+    /// The keys that came from the URL, in its order. Any of them may be a piece of a password.
+    parameters: Vec<String>,
     base: PathBuf,
+}
+
+impl fmt::Debug for Settings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let values: BTreeMap<_, _> =
+            self.values.iter().filter(|(key, _)| !self.parameters.contains(key)).collect();
+        f.debug_struct("Settings").field("values", &values).field("base", &self.base).finish_non_exhaustive()
+    }
 }
 
 impl Settings {
@@ -113,28 +125,48 @@ impl Settings {
     }
 
     /// Turns the URL's query parameters for which `wanted` holds into keys. A key already set wins.
-    pub fn absorb_url_parameters(&mut self, wanted: impl Fn(&str) -> bool) {
-        let Some(url) = self.values.get_mut("url") else { return };
+    ///
+    /// It refuses a URL so mistyped that a secret could be read as another part, so call it before quoting any.
+    pub fn absorb_url_parameters(&mut self, wanted: impl Fn(&str) -> bool) -> Result<()> {
+        if let Some(slip) = self.get("url").and_then(misplaced_delimiter) {
+            return Err(self.error("url", format!("the URL is not valid: {slip}")).with_hint(QUERY_FORM));
+        }
+        let Some(url) = self.values.get_mut("url") else { return Ok(()) };
         let (rest, parameters) = take_parameters(url.value.expose(), wanted);
         url.value = Secret::new(rest);
         let place = url.place.clone();
         for (key, value) in parameters {
+            self.parameters.push(key.clone());
             self.values.entry(key).or_insert_with(|| Setting::new(value, place.clone()));
         }
+        Ok(())
     }
 
-    /// Refuses any key but `url` and those in `valid`, suggesting the nearest.
+    /// Refuses any key but `url` and those in `valid`, suggesting the nearest. A key that may be a piece of a
+    /// password is not quoted.
     pub fn refuse_unknown(&self, valid: &[&str]) -> Result<()> {
-        match self.values.keys().find(|key| *key != "url" && !valid.contains(&key.as_str())) {
-            // It may be the tail of a password that was not percent-encoded.
-            Some(key) if key.contains([':', '@']) => Err(self
-                .error(key, "an unknown key holds `:` or `@`")
-                .with_hint("write `KEY=VALUE`, and percent-encode a URL's password")),
-            Some(key) => Err(self
-                .error(key, format!("unknown key `{key}`"))
-                .with_hint(did_you_mean(key, valid.iter().chain(&["url"])))),
-            None => Ok(()),
+        // In the URL's order, so that a misspelt `password` is found before the pieces of its value.
+        let mut keys = self.parameters.iter().chain(self.values.keys());
+        let Some(key) = keys.find(|key| *key != "url" && !valid.contains(&key.as_str())) else {
+            return Ok(());
+        };
+        if key.contains([':', '@']) {
+            return Err(self.error(key, "an unknown key holds `:` or `@`").with_hint(QUERY_FORM));
         }
+        if self.may_be_secret(key) && !valid.iter().any(|valid| is_misspelling(key, valid)) {
+            let message = "the URL has an unknown parameter, which may be part of a password";
+            return Err(self.error(key, message).with_hint(QUERY_FORM));
+        }
+        Err(self
+            .error(key, format!("unknown key `{key}`"))
+            .with_hint(did_you_mean(key, valid.iter().chain(&["url"]))))
+    }
+
+    /// Whether `key` is from the URL, and has no value, runs on from a secret's name or comes after a secret.
+    fn may_be_secret(&self, key: &str) -> bool {
+        self.parameters.iter().position(|parameter| parameter == key).is_some_and(|at| {
+            self.get(key) == Some("") || self.parameters.iter().take(at + 1).any(|key| names_secret(key))
+        })
     }
 
     /// The keys that every pooled adapter shares: `pool_size`, `connect_timeout_ms` and `pool_timeout_ms`.
@@ -146,6 +178,12 @@ impl Settings {
             wait_timeout: self.duration("pool_timeout_ms")?.unwrap_or(Duration::from_secs(30)),
         })
     }
+}
+
+/// Whether `key` is so near to `valid` that no password would be by chance.
+fn is_misspelling(key: &str, valid: &str) -> bool {
+    key.len().abs_diff(valid.len()) <= 2
+        && strsim::damerau_levenshtein(key, valid) <= (valid.len() / 4).min(2)
 }
 
 /// The size and patience of a connection pool.

@@ -9,15 +9,55 @@ pub fn redact_url(url: &str) -> String {
     };
     // An unescaped password may hold any delimiter, so all up to the last `@` goes. A query may hold an
     // `@` too, and then what follows it could be the tail of a secret.
-    match rest.rsplit_once('@') {
-        Some((before, _)) if before.contains('?') => format!("{scheme}://***"),
-        Some((_, location)) => format!("{scheme}://***@{}", without_query(location)),
-        None => format!("{scheme}://{}", without_query(rest)),
+    let (user, location) = match rest.rsplit_once('@') {
+        Some((before, _)) if before.contains(['?', '=']) => return format!("{scheme}://***"),
+        Some((_, location)) => ("***@", location),
+        None => ("", rest),
+    };
+    // The query may start with a mistyped `?`.
+    let location = location.split(['?', '&', ';', '=', '#', ' ']).next().unwrap_or("");
+    let mut hosts = location.split('/').next().unwrap_or("").split(',');
+    // With its `@` left out, a password stands where a port would.
+    let is_port = |text: &str| text.ends_with(']') || text.bytes().all(|byte| byte.is_ascii_digit());
+    if hosts.all(|host| host.rsplit_once(':').is_none_or(|(_, port)| is_port(port))) {
+        format!("{scheme}://{user}{location}")
+    } else {
+        format!("{scheme}://***")
     }
 }
 
-fn without_query(url: &str) -> &str {
-    url.split_once('?').map_or(url, |(before, _)| before)
+/// Whether `text` holds the name of a parameter whose value is secret.
+pub(super) fn names_secret(text: &str) -> bool {
+    let text = text.to_ascii_lowercase();
+    ["passw", "pwd", "token", "secret", "credentials_json", "mechanismproperties"]
+        .iter()
+        .any(|word| text.contains(word))
+}
+
+/// The slip, if any, that would make a secret part of a host, a name or a path, which messages quote.
+pub(super) fn misplaced_delimiter(url: &str) -> Option<&'static str> {
+    let (base, query) = url.split_once('?').unwrap_or((url, ""));
+    let location = match base.split_once("://") {
+        // `ada:12?a=b@db` could as well be a password as a port and a query.
+        Some((_, rest)) if rest.contains(':') && query.contains('@') => {
+            return Some("an `@` follows its `?`");
+        }
+        Some((_, rest)) => {
+            let authority = rest.split('/').next().unwrap_or("");
+            authority.rfind('@').and_then(|at| rest.get(at + 1..)).unwrap_or(rest)
+        }
+        None => base,
+    };
+    // A lone `=` is left to paths such as `year=2026/events.db`.
+    let mut starts = location.split('/').filter_map(|part| Some(part.rsplit_once('=')?.0));
+    if starts.any(|start| start.contains(['&', ';']) || names_secret(start)) {
+        return Some("a parameter has no `?` before it");
+    }
+    let mut plain =
+        query.split('&').filter_map(|pair| pair.split_once('=')).filter(|(key, _)| !names_secret(key));
+    plain
+        .any(|(_, value)| value.rsplit_once('=').is_some_and(|(start, _)| names_secret(start)))
+        .then_some("two parameters have no `&` between them")
 }
 
 /// Splits off the query parameters for which `wanted` holds, decoded.
@@ -47,8 +87,23 @@ mod tests {
             ("postgres://db/shop?password=s3@cret", "postgres://***"),
             ("mongodb://a:1,b:2/shop?tlsCertificateKeyFilePassword=s3cret", "mongodb://a:1,b:2/shop"),
             ("ada:s3cret@db/shop", "ada"),
+            ("postgres://[::1]/shop&password=s3cret", "postgres://[::1]/shop"),
+            ("postgres://db/shop;password=a@s3cret", "postgres://***"),
+            ("postgres://ada:s3cret/shop", "postgres://***"),
         ] {
             assert_eq!(redact_url(url), shown);
+        }
+    }
+
+    #[test]
+    fn delimiters_that_can_be_read_only_one_way_pass() {
+        for url in [
+            "postgres://ada:a&password=b@db:5432/shop?options=-c%20jit=off",
+            "postgres://db/shop?user=ada@example.com&password=token=",
+            "bigquery://acme/shop?endpoint=http://127.0.0.1:1&credentials=ada@acme.json",
+            "sqlite:///tokens/year=2026/R&D.db",
+        ] {
+            assert_eq!(misplaced_delimiter(url), None, "{url}");
         }
     }
 

@@ -131,7 +131,7 @@ impl RepoConfig {
                     && self.registry.drivers().any(|other| other.keys().contains(&key))
             };
             inherited.retain(|(key, _)| !ADDRESS_KEYS.contains(&key.as_str()) && !is_foreign(key));
-            settings.absorb_url_parameters(|parameter| inherited.iter().any(|(key, _)| *key == parameter));
+            settings.absorb_url_parameters(|parameter| inherited.iter().any(|(key, _)| *key == parameter))?;
         }
         for (key, entry) in inherited {
             if settings.get(key).is_none() {
