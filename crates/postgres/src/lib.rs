@@ -20,6 +20,7 @@ use std::sync::Arc;
 
 use quoin_core::adapter::{Adapter, Driver, Plan, ScriptSyntax, Settings};
 use quoin_core::check::CheckedCommand;
+use quoin_core::ddl::Column;
 use quoin_core::{Capability, Result};
 
 const BACKEND: &str = "postgres";
@@ -86,6 +87,10 @@ impl Driver for Postgres {
 
     fn plan(&self, command: &CheckedCommand) -> Result<Plan> {
         ddl::plan(command)
+    }
+
+    fn second_digits(&self, column: &Column) -> Option<u16> {
+        value::Native::of(column)?.second_digits()
     }
 
     fn script_syntax(&self) -> Option<ScriptSyntax> {

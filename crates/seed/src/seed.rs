@@ -101,8 +101,14 @@ impl Seed {
                 return Err(Error::query("a seed takes rows, not a query"));
             };
             let upsert = insert.on_conflict.filter(|rule| matches!(rule.action, ConflictAction::Update(_)));
-            let given =
-                Given { table: insert.into.name.clone(), columns: insert.columns, rows, made_keys, upsert };
+            let given = Given {
+                table: insert.into.name.clone(),
+                columns: insert.columns,
+                rows,
+                made_keys,
+                upsert,
+                stamps: insert.stamps,
+            };
             Ok(Input::Rows(insert.into, given.into()))
         });
         match input {

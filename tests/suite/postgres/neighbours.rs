@@ -1,5 +1,8 @@
 //! Tables made by other tools, with types near to Quoin's own.
 
+use quoin::chrono::{DateTime, NaiveDateTime, Timelike, Utc};
+use quoin::seed::Seed;
+
 use super::assert_fails;
 use crate::support::*;
 
@@ -31,6 +34,16 @@ const NEIGHBOURS: [(&str, &str, &str); 22] = [
     ("inet", "unknown", "10.0.0.1/8"),
     ("interval", "unknown", "1 day 02:00:00"),
 ];
+
+#[derive(Clone, Debug, Default, PartialEq, Model)]
+#[quoin(table = "posts", timestamps)]
+struct Post {
+    #[quoin(key)]
+    id: i64,
+    title: String,
+    inserted_at: NaiveDateTime,
+    updated_at: DateTime<Utc>,
+}
 
 conformance! {
     #[on(postgres)]
@@ -137,5 +150,27 @@ conformance! {
         for column in ["n", "d", "s", "c"] {
             assert_fails(db.repo.all::<Value>(from("t").select(col(column))).await, ErrorKind::Decode, &format!("`{column}`"));
         }
+    }
+
+    #[on(postgres)]
+    async fn automatic_timestamps_are_cut_to_their_columns_and_given_ones_are_not(db) {
+        db.native().execute("create table posts (id int8 primary key, title text, inserted_at timestamp(0), updated_at timestamptz(1))").await?;
+        let post = |id: i64| Post { id, ..Post::default() };
+        let stored = || db.repo.all::<Post>(Post::query().order_by(Post::ID));
+        let inserted = db.repo.insert(post(1)).await?;
+        assert_eq!(stored().await?, std::slice::from_ref(&inserted));
+        let updated = db.repo.update(Changeset::of(&inserted).change(Post::TITLE, "new")).await?;
+        assert_eq!(stored().await?, [updated]);
+        let upserted = db.repo.upsert(post(1), OnConflict::replace_all()).await?;
+        assert_eq!(stored().await?.pop(), upserted);
+        db.repo.insert_all(Post::TABLE, (2..=1000).map(post)).await?;
+        Seed::new().rows(Post::TABLE, [post(1001)]).run(&db.repo).await?;
+        assert_eq!(stored().await?.len(), 1001);
+
+        let fine = Utc::now().with_nanosecond(123_000_000).unwrap();
+        let given = Post { updated_at: fine, ..post(2000) };
+        assert_fails(db.repo.insert(given.clone()).await, ErrorKind::Invalid, "does not fit");
+        assert_fails(db.repo.insert_all(Post::TABLE, [post(2001), given, post(2002)]).await, ErrorKind::Invalid, "does not fit");
+        assert_fails(db.repo.update(Changeset::of(&inserted).change(Post::UPDATED_AT, fine)).await, ErrorKind::Invalid, "does not fit");
     }
 }

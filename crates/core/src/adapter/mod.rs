@@ -61,6 +61,12 @@ pub trait Driver: Send + Sync + Debug + 'static {
         false
     }
 
+    /// The digits of a second that a described column keeps, if its own type limits them. A model's automatic
+    /// timestamps are cut to these.
+    fn second_digits(&self, _column: &crate::ddl::Column) -> Option<u16> {
+        None
+    }
+
     /// How a file of native SQL divides into statements, or `None` for a backend without SQL.
     fn script_syntax(&self) -> Option<ScriptSyntax> {
         Some(ScriptSyntax::default())

@@ -15,7 +15,12 @@ impl Checker<'_> {
         writable(table)?;
         let stored = Bound::table(table, self.fresh(&table.name.name));
         match &mut insert.rows {
-            InsertRows::Values(rows) => self.values(table, &mut insert.columns, rows)?,
+            InsertRows::Values(rows) => {
+                for stamp in take(&mut insert.stamps) {
+                    stamp.fit_rows(table, self.driver, &insert.columns, rows);
+                }
+                self.values(table, &mut insert.columns, rows)?;
+            }
             InsertRows::Query(query) => self.selected(table, &mut insert.columns, query)?,
         }
         once_each(insert.columns.iter())?;

@@ -16,6 +16,9 @@ use crate::{Error, Result};
 impl Checker<'_> {
     pub(super) fn update(&mut self, update: &mut Update) -> Result<()> {
         let table = self.write(&mut update.query, &mut update.assignments)?;
+        for stamp in take(&mut update.stamps) {
+            stamp.fit_assignments(&table, self.driver, &mut update.assignments);
+        }
         self.assignments(&table, &mut update.assignments)
     }
 

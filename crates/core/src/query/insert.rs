@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Assignment, Expr, IntoList, Query, SelectItem};
+use super::{Assignment, Expr, IntoList, Query, SelectItem, Stamp};
 use crate::ddl::Table;
 use crate::{Name, Record, TableName, Value};
 
@@ -27,6 +27,9 @@ pub struct Insert {
     pub returning: Vec<SelectItem>,
     /// Once checked, the table's structure.
     pub table: Option<Arc<Table>>,
+    /// The cells that Quoin filled from the clock.
+    #[doc(hidden)]
+    pub stamps: Vec<Stamp>,
 }
 
 /// The rows of an [`Insert`].
@@ -102,7 +105,15 @@ impl OnConflict {
 impl Insert {
     /// Inserts `rows` under `columns`.
     pub fn new(into: impl Into<TableName>, columns: Vec<Name>, rows: InsertRows) -> Self {
-        Self { into: into.into(), columns, rows, on_conflict: None, returning: Vec::new(), table: None }
+        Self {
+            into: into.into(),
+            columns,
+            rows,
+            on_conflict: None,
+            returning: Vec::new(),
+            table: None,
+            stamps: Vec::new(),
+        }
     }
 
     /// Inserts records, which may each leave out different columns.

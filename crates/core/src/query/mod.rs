@@ -27,6 +27,7 @@ mod operators;
 mod order;
 mod select;
 mod source;
+mod stamp;
 mod walk;
 mod window;
 mod write;
@@ -47,6 +48,8 @@ pub use operators::{all_of, any_of};
 pub use order::{Direction, Nulls, Order};
 pub use select::{Distinct, SelectItem, all_columns, whole_row};
 pub use source::{Hint, Relation, Source, table};
+#[doc(hidden)]
+pub use stamp::Stamp;
 pub use window::{
     Bound, Frame, FrameUnit, Window, WindowCall, WindowFunction, dense_rank, ntile, rank, row_number, window,
 };

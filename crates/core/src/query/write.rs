@@ -1,6 +1,6 @@
 //! Updates and deletes.
 
-use super::{Expr, Function, IntoList, Query};
+use super::{Expr, Function, IntoList, Query, Stamp};
 use crate::Name;
 
 /// Changes the rows of a query's first source that the query matches. Its select list is what to return.
@@ -13,12 +13,15 @@ pub struct Update {
     pub query: Query,
     /// The changes, all computed from the row as it was.
     pub assignments: Vec<Assignment>,
+    /// The assignments that Quoin made from the clock.
+    #[doc(hidden)]
+    pub stamps: Vec<Stamp>,
 }
 
 impl Update {
     /// Applies `assignments` to the rows that `query` matches.
     pub fn new(query: impl Into<Query>, assignments: impl IntoList<Assignment>) -> Self {
-        Self { query: query.into(), assignments: assignments.into_list() }
+        Self { query: query.into(), assignments: assignments.into_list(), stamps: Vec::new() }
     }
 }
 

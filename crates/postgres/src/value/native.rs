@@ -101,6 +101,10 @@ impl<'a> Native<'a> {
         self.base.rsplit('.').next() == Some("citext")
     }
 
+    pub(crate) fn second_digits(self) -> Option<u16> {
+        self.length.filter(|_| self.base == "timestamp")?.try_into().ok()
+    }
+
     pub(crate) fn is_real(self) -> bool {
         self.base == "real"
     }

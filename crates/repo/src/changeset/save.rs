@@ -1,6 +1,6 @@
 //! Inserting, updating and deleting one row.
 
-use quoin_core::query::{Delete, Expr, OnConflict, Query, Update, all_of, from, inc, set};
+use quoin_core::query::{Delete, Expr, OnConflict, Query, Stamp, Update, all_of, from, inc, set};
 use quoin_core::{Capability, Error, ErrorKind, Result, Value};
 
 use super::{Changeset, Existing, NewRow};
@@ -122,8 +122,8 @@ impl<M: Model> Changeset<M> {
         };
         let fields = columns(M::FIELD_INFO);
         let written = if self.is_new() {
-            let cells = rows::complete(fields, self.draft.cells(fields.len()), rows::now())?;
-            let insert = rows::insert::<M>(vec![cells]).returning(select_list::<M>(fields));
+            let insert =
+                rows::insert_one::<M>(self.draft.cells(fields.len()))?.returning(select_list::<M>(fields));
             repo.returning(match on_conflict {
                 Some(on_conflict) => rows::upsert(insert, fields, on_conflict),
                 None => insert,
@@ -140,18 +140,22 @@ impl<M: Model> Changeset<M> {
 
     fn update(&self) -> Result<Update> {
         let fields = columns(M::FIELD_INFO);
-        let mut assignments = Vec::new();
+        let (mut assignments, mut stamps) = (Vec::new(), Vec::new());
         for (field, change) in fields.iter().zip(&self.draft.changes) {
             assignments.push(match (field.role, change) {
                 (Role::Version, _) => inc(field.column(), 1),
                 (_, Some(value)) => set(field.column(), value),
                 (Role::UpdatedAt, None) => {
-                    set(field.column(), Value::from(rows::now()).coerce(&(field.ty)())?)
+                    let reading = rows::now();
+                    stamps.push(Stamp { column: field.column(), rows: 0..1, reading });
+                    set(field.column(), Value::from(reading).coerce(&(field.ty)())?)
                 }
                 (_, None) => continue,
             });
         }
-        Ok(Update::new(self.own_row().select(select_list::<M>(fields)), assignments))
+        let mut update = Update::new(self.own_row().select(select_list::<M>(fields)), assignments);
+        update.stamps = stamps;
+        Ok(update)
     }
 
     /// The stored row, while it has the version that the changes were made from. A version that was cast from

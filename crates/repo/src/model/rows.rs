@@ -1,7 +1,7 @@
 //! Turning models into the rows of an insert.
 
 use quoin_core::chrono::{DateTime, SubsecRound, Utc};
-use quoin_core::query::{ConflictAction, Insert, InsertRows, OnConflict, excluded, inc, set};
+use quoin_core::query::{ConflictAction, Insert, InsertRows, OnConflict, Stamp, excluded, inc, set};
 use quoin_core::uuid::Uuid;
 use quoin_core::{Error, FieldError, Name, ObjectId, Result, Type, Value};
 
@@ -55,17 +55,49 @@ fn insert_rows<R: NewRow>(
     rows: impl IntoIterator<Item = R>,
     mut inspect: impl FnMut(usize, &Cells),
 ) -> Result<Insert> {
-    let now = now();
+    let (now, mut stamps) = (now(), Vec::new());
     let completed = rows.into_iter().enumerate().map(|(at, row)| {
-        let cells = row.into_cells().inspect(|cells| inspect(at, cells));
+        let cells = row.into_cells().inspect(|cells| {
+            inspect(at, cells);
+            note_stamps(&mut stamps, R::Model::FIELD_INFO, cells, at, now);
+        });
         cells
             .and_then(|cells| complete(R::Model::FIELD_INFO, cells, now))
             .map_err(|error| input::error_under(at, error))
     });
-    completed.collect::<Result<_>>().map(insert::<R::Model>)
+    let rows = completed.collect::<Result<_>>()?;
+    Ok(insert::<R::Model>(rows, stamps))
 }
 
-/// To the millisecond, which every backend keeps.
+/// The insert of one row, completed.
+pub(crate) fn insert_one<M: Model>(cells: Cells) -> Result<Insert> {
+    let (fields, now, mut stamps) = (columns(M::FIELD_INFO), now(), Vec::new());
+    note_stamps(&mut stamps, fields, &cells, 0, now);
+    Ok(insert::<M>(vec![complete(fields, cells, now)?], stamps))
+}
+
+/// Notes the timestamps that row `at` leaves to the clock. Neighbouring rows share a note.
+fn note_stamps(
+    stamps: &mut Vec<Stamp>,
+    fields: &[FieldInfo],
+    cells: &Cells,
+    at: usize,
+    reading: DateTime<Utc>,
+) {
+    for (field, cell) in fields.iter().zip(cells) {
+        if matches!(field.role, Role::InsertedAt | Role::UpdatedAt)
+            && cell.as_ref().is_none_or(Value::is_null)
+        {
+            let mut latest = stamps.iter_mut().rev().take(fields.len());
+            match latest.find(|stamp| stamp.rows.end == at && stamp.column == field.column) {
+                Some(stamp) => stamp.rows.end += 1,
+                None => stamps.push(Stamp { column: field.column(), rows: at..at + 1, reading }),
+            }
+        }
+    }
+}
+
+/// To the millisecond, which every backend keeps. Checking cuts it further for a coarser column.
 pub(crate) fn now() -> DateTime<Utc> {
     Utc::now().trunc_subsecs(3)
 }
@@ -122,7 +154,7 @@ pub(crate) fn complete(fields: &[FieldInfo], mut cells: Cells, now: DateTime<Utc
 }
 
 /// An insert of the columns that at least one row gives.
-pub(crate) fn insert<M: Model>(mut rows: Vec<Cells>) -> Insert {
+fn insert<M: Model>(mut rows: Vec<Cells>, stamps: Vec<Stamp>) -> Insert {
     let mut names: Vec<Name> = columns(M::FIELD_INFO).iter().map(FieldInfo::column).collect();
     for at in (0..names.len()).rev() {
         if rows.iter().all(|row| row[at].is_none()) {
@@ -132,6 +164,7 @@ pub(crate) fn insert<M: Model>(mut rows: Vec<Cells>) -> Insert {
     }
     let mut insert = Insert::new(M::TABLE.name(), names, InsertRows::Values(rows));
     insert.table = Some(M::TABLE.structure());
+    insert.stamps = stamps;
     insert
 }
 

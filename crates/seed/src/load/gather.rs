@@ -21,7 +21,7 @@ pub(super) async fn tables(seed: &Seed, repo: &Repo, warnings: &mut Vec<String>)
         match input {
             Input::Rows(name, rows) => {
                 let at = found.table(name).await?;
-                found.sources[at].push(Source::given(rows.clone(), found.tables[at].clone()));
+                found.sources[at].push(Source::given(rows.clone(), found.tables[at].clone(), repo.driver()));
             }
             Input::Path(path, table) if path.is_dir() => {
                 for file in folder::list(path, warnings)? {

@@ -5,8 +5,9 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use quoin_core::adapter::Driver;
 use quoin_core::ddl::Table;
-use quoin_core::query::OnConflict;
+use quoin_core::query::{OnConflict, Stamp};
 use quoin_core::{Error, Name, Place, Result};
 use tempfile::NamedTempFile;
 
@@ -48,6 +49,7 @@ pub(super) enum Syntax {
 }
 
 /// Rows that a program hands over.
+#[derive(Clone)]
 pub(crate) struct Given {
     pub(crate) table: Name,
     pub(crate) columns: Vec<Name>,
@@ -56,6 +58,8 @@ pub(crate) struct Given {
     pub(crate) made_keys: Vec<usize>,
     /// A model's own way to update a stored row, which minds its timestamps and version.
     pub(crate) upsert: Option<OnConflict>,
+    /// The automatic timestamps among the rows.
+    pub(crate) stamps: Vec<Stamp>,
 }
 
 impl Source {
@@ -64,7 +68,13 @@ impl Source {
         Ok(Self { origin: Origin::File(file), columns: Columns::new(table, format) })
     }
 
-    pub(crate) fn given(rows: Arc<Given>, table: Arc<Table>) -> Self {
+    pub(crate) fn given(mut rows: Arc<Given>, table: Arc<Table>, driver: &dyn Driver) -> Self {
+        if rows.stamps.iter().any(|stamp| stamp.digits(&table, driver).is_some()) {
+            let given = Arc::make_mut(&mut rows);
+            for stamp in &given.stamps {
+                stamp.fit_rows(&table, driver, &given.columns, &mut given.rows);
+            }
+        }
         Self { origin: Origin::Given(rows), columns: Columns::new(table, Arc::default()) }
     }
 
