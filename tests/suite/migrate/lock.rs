@@ -109,6 +109,32 @@ conformance! {
         assert_eq!(columns(db, "a").await?, ["id", "n", "m"]);
     }
 
+    #[on(postgres)]
+    async fn without_a_transaction_a_files_own_steps_aside_and_an_index_build_waits(db) {
+        db.create("a", "id int key, n int").await?;
+        db.write("migrations/1_index.sql", "-- no-transaction\ncreate index concurrently by_n on a (n);");
+        let writer = db.connect().await?.begin().await?;
+        writer.insert_all("a", [record! { "id" => 1 }]).await?;
+        let migrator = from_files(db)?.lock_timeout(Duration::from_millis(100)).lock_retries(0);
+        let application = async {
+            let outwaited = "select 1 from pg_stat_activity where datname = current_database() \
+                and wait_event = 'virtualxid' and now() - query_start > interval '500 ms'";
+            while db.native().query(outwaited).await.unwrap().is_empty() {
+                tokio::time::sleep(Duration::from_millis(100)).await;
+            }
+            writer.commit().await
+        };
+        tokio::try_join!(migrator.migrate(Target::All), application)?;
+
+        db.write("migrations/2_m.sql", "-- no-transaction\nbegin;\nalter table a add m int;\ncommit;\ncreate index concurrently by_m on a (m);");
+        let reader = db.connect().await?.begin().await?;
+        reader.count("a").await?;
+        db.quoin(["migrate", "--lock-retries", "0"]).await.fails("end the transaction that holds the lock");
+        reader.commit().await?;
+        db.quoin(["migrate"]).await.ok();
+        assert_eq!(columns(db, "a").await?, ["id", "n", "m"]);
+    }
+
     #[on(bigquery)]
     async fn with_nothing_pending_it_costs_one_job(db) {
         db.write("migrations/1_a.toml", create("a"));
