@@ -106,10 +106,36 @@ fn classify(code: &ffi::Error, message: &str, db: Option<&Connection>) -> Error 
         }
         ErrorCode::DiskFull | ErrorCode::SystemIoFailure => ErrorKind::Io,
         ErrorCode::TooBig | ErrorCode::TypeMismatch => ErrorKind::Invalid,
-        ErrorCode::Unknown => kind_by_message(message),
+        ErrorCode::Unknown => match past_limit(message) {
+            Some(error) => return error,
+            None => kind_by_message(message),
+        },
         _ => ErrorKind::Backend,
     };
     Error::new(kind, message)
+}
+
+/// Refuses a statement that passes one of the limits that SQLite is compiled with.
+fn past_limit(message: &str) -> Option<Error> {
+    let starts = |start: &str| message.starts_with(start);
+    let (feature, way_round) = if starts("too many terms in compound SELECT") {
+        (
+            "more than 500 rows in `values`, or queries in one chain of set operations",
+            "insert the rows into a table and read that, or split the query",
+        )
+    } else if starts("too many SQL variables") || starts("variable number must be between ?1") {
+        (
+            "more than 32766 constants in one statement",
+            "put them in an `in` list, or insert them into a table and read that",
+        )
+    } else if starts("too many columns") {
+        ("more than 2000 columns in a table or a result", "use fewer, or keep some in a `json` column")
+    } else if starts("at most 64 tables in a join") || starts("too many FROM clause terms") {
+        ("more than 64 tables in a join", "split the query")
+    } else {
+        return None;
+    };
+    Some(unsupported(feature, way_round))
 }
 
 /// SQLite gives one code to every fault in a statement.

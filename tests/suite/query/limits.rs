@@ -70,4 +70,23 @@ conformance! {
         let error = db.repo.raw("select $65536", vec![Value::Null; 65_536]).await.unwrap_err();
         assert!(error.to_string().contains("more than 65535 constants"), "{error}");
     }
+
+    #[on(sqlite)]
+    async fn a_statement_past_sqlites_own_limits_is_refused(db) {
+        db.create("t", "id int key").await?;
+        let values = |row: &str, rows: usize| format!("select * from (values {}) as v", vec![row; rows].join(", "));
+        assert_eq!(db.repo.all::<Record>(sql(&values("(1)", 500))).await?.len(), 500);
+        let joins: Vec<String> = (0..64).map(|at| format!("join t as t{at} on t{at}.id = t.id")).collect();
+        for (query, said) in [
+            (sql(&values("(1)", 20_000)), "500 rows in `values`"),
+            (sql(&vec!["select id from t"; 501].join(" union all ")), "chain of set operations"),
+            (select(vec![val(1); 2001]), "2000 columns"),
+            (sql(&format!("select t.id from t {}", joins.join(" "))), "64 tables"),
+        ] {
+            let error = db.repo.all::<Record>(query).await.unwrap_err();
+            assert!(error.kind() == ErrorKind::Unsupported && error.to_string().contains(said), "{error}");
+        }
+        let error = db.repo.raw("select ?32767", vec![Value::Null; 32_767]).await.unwrap_err();
+        assert!(error.to_string().contains("more than 32766 constants"), "{error}");
+    }
 }
