@@ -1,8 +1,11 @@
 //! The stored progress.
 
-use quoin::backfill::{Backfill, Control, status};
+use std::sync::Arc;
 
-use super::{BUMP, brisk, bump, items, visits};
+use quoin::backfill::{Backfill, Control, State, forget, status};
+use tokio::sync::Semaphore;
+
+use super::{BUMP, brisk, bump, items, state, visits};
 use crate::support::*;
 
 async fn run_one_batch(repo: &Repo, backfill: Backfill) {
@@ -24,6 +27,40 @@ conformance! {
         }
         by_ten().accept_changes().run(&db.repo).await?;
         assert_eq!(visits(&db.repo).await?, [(1, 2), (10, 3)]);
+    }
+
+    async fn the_end_of_an_old_run_leaves_a_restarted_backfill_alone(db) {
+        for completes in [false, true] {
+            let (ending, restarted) = (Arc::new(Semaphore::new(0)), Arc::new(Semaphore::new(0)));
+            let signals = (ending.clone(), restarted.clone());
+            let backfill = Backfill::once("once", move |repo, gate| {
+                let (ending, restarted) = signals.clone();
+                async move {
+                    if completes {
+                        // As another process of the same run would.
+                        repo.update_all("quoin_backfills", set("state", "completed")).await?;
+                        assert!(gate.wait().await.is_err());
+                    }
+                    ending.add_permits(1);
+                    restarted.acquire().await.unwrap().forget();
+                    Err::<u64, _>(Error::invalid("it went wrong"))
+                }
+            });
+            let backfill = brisk(backfill).retries(0);
+            let old_run = async { TestResult::Ok(backfill.run(&db.repo).await) };
+            let restart = async {
+                ending.acquire().await?.forget();
+                forget(&db.repo, "once").await?;
+                let stopped = Control::new();
+                stopped.stop();
+                assert_eq!(backfill.run_with(&db.repo, &stopped).await.unwrap_err().kind(), ErrorKind::Aborted);
+                restarted.add_permits(1);
+                TestResult::Ok(())
+            };
+            let (outcome, ()) = tokio::try_join!(old_run, restart)?;
+            assert_eq!(outcome.is_ok(), completes, "{outcome:?}");
+            assert_eq!(state(&db.repo).await?, Some(State::Stopped));
+        }
     }
 
     async fn format_1_resumes_and_a_newer_format_is_refused(db) {
