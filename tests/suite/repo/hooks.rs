@@ -39,6 +39,29 @@ conformance! {
         assert_eq!(ids(&db.repo.all(Post::query().order_by(Post::ID)).await?), [12, 21]);
     }
 
+    async fn a_row_filter_holds_beside_a_name_like_quoins_own(db) {
+        blog::create(&db.repo, &["posts"]).await?;
+        db.create("quoin_one", "n int").await?;
+        db.repo.insert_all("quoin_one", [record! { "n" => 1 }]).await?;
+        let renamed = from("quoin_posts").with("quoin_posts", from("posts").select(col("id")));
+        for query in [renamed, from("quoin_one").cross_join("posts")] {
+            assert_eq!(scoped(&db.repo).count(query).await?, 3);
+        }
+    }
+
+    #[needs(Prefixes)]
+    async fn a_row_filter_under_a_prefix_holds_however_the_prefix_is_given(db) {
+        let prefix = db.prefix().await?;
+        blog::create(&db.repo.with_prefix(&prefix), &["posts"]).await?;
+        blog::create(&db.repo, &["posts"]).await?;
+        let posts = Post::TABLE.name().with_prefix(&prefix);
+        let repo = db.repo.with_row_filter(&posts, |post| Post::TITLE.of(post).not_in(["b", "d"]));
+        assert_eq!(repo.count(from(&posts)).await?, 3);
+        assert_eq!(repo.count(from("posts").prefix(&prefix)).await?, 3);
+        assert_eq!(repo.with_prefix(&prefix).count("posts").await?, 3);
+        assert_eq!(repo.count("posts").await?, 5);
+    }
+
     #[on(sqlite)]
     async fn a_hook_sees_each_operation_and_can_stop_it(db) {
         blog::create(&db.repo, &["posts"]).await?;

@@ -9,30 +9,41 @@ use quoin_core::{Name, Result, TableName};
 use super::Repo;
 use super::statement::{Operation, Statement};
 
-pub(super) type Hook = Arc<dyn Fn(Operation, Query) -> Result<Query> + Send + Sync>;
+type Rewrite = dyn Fn(Operation, Query) -> Result<Query> + Send + Sync;
+
+#[derive(Clone)]
+pub(super) struct Hook {
+    rewrite: Arc<Rewrite>,
+    /// Whether each table must have its prefix first. Other hooks may still choose one.
+    needs_prefixes: bool,
+}
 
 impl Repo {
     /// Passes every query through `hook`, after any earlier hooks: reads, preloads, the rows of each update
     /// and delete, and every subquery, inner ones first. An error stops the statement. Raw statements and
-    /// those on Quoin's own tables are left alone.
+    /// those on only Quoin's own tables are left alone.
     #[must_use]
     pub fn with_hook(
         &self,
         hook: impl Fn(Operation, Query) -> Result<Query> + Send + Sync + 'static,
     ) -> Self {
-        self.with(|settings| settings.hooks.push(Arc::new(hook)))
+        self.with(|settings| settings.hooks.push(Hook { rewrite: Arc::new(hook), needs_prefixes: false }))
     }
 
     /// A hook that hides the rows of `table` that fail a condition, from every read, join, update and delete.
     /// `condition` gets the binding that the table has in each place. Inserts and upserts are not filtered.
+    /// A table with no prefix stands for that table under every prefix.
     #[must_use]
     pub fn with_row_filter(
         &self,
         table: impl Into<TableName>,
         condition: impl Fn(&Name) -> Expr + Send + Sync + 'static,
     ) -> Self {
-        let table = table.into();
-        self.with_hook(move |_, query| Ok(filter_rows(query, &table, &condition)))
+        let table: TableName = table.into();
+        let needs_prefixes = table.prefix.is_some();
+        let rewrite: Arc<Rewrite> =
+            Arc::new(move |_: Operation, query: Query| Ok(filter_rows(query, &table, &condition)));
+        self.with(|settings| settings.hooks.push(Hook { rewrite, needs_prefixes }))
     }
 
     /// A handle with no hooks or row filters.
@@ -49,14 +60,26 @@ impl Repo {
     }
 
     pub(super) fn apply_hooks(&self, statement: &mut Statement) -> Result<()> {
-        if self.settings.hooks.is_empty() || statement.table().is_some_and(TableName::is_internal) {
+        if self.settings.hooks.is_empty() || is_bookkeeping(statement) {
             return Ok(());
         }
-        self.settings.hooks.iter().try_for_each(|hook| apply(hook, statement))
+        for hook in &self.settings.hooks {
+            if hook.needs_prefixes {
+                statement.tables(self.prefix());
+            }
+            apply(&*hook.rewrite, statement)?;
+        }
+        Ok(())
     }
 }
 
-fn apply(hook: &Hook, statement: &mut Statement) -> Result<()> {
+/// The first name alone does not tell: it may be a CTE's, or be joined to any table.
+fn is_bookkeeping(statement: &Statement) -> bool {
+    statement.table().is_some_and(TableName::is_internal)
+        && statement.clone().tables(None).iter().all(TableName::is_internal)
+}
+
+fn apply(hook: &Rewrite, statement: &mut Statement) -> Result<()> {
     let mut outcome = Ok(());
     let mut read = |query: &mut Query| match hook(Operation::Select, mem::take(query)) {
         Ok(rewritten) => *query = rewritten,
