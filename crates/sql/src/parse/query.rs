@@ -1,6 +1,6 @@
 //! What stands around a `SELECT`: CTEs, set operations, order, paging and locks.
 
-use quoin_core::query::{self, Expr, ExprKind, Lock, Order, Query, SelectItem, SetOperator, from};
+use quoin_core::query::{self, Distinct, Expr, ExprKind, Lock, Order, Query, SelectItem, SetOperator, from};
 use quoin_core::{Error, Result};
 use sqlparser::ast;
 
@@ -169,13 +169,18 @@ pub(super) fn renamed(mut query: Query, alias: &ast::TableAlias) -> Result<Query
             })
         })
     };
-    let names_in_use = query
-        .order_by
-        .iter()
-        .map(|order| &order.expr)
-        .chain(&query.group_by)
-        .chain(&query.having)
-        .any(by_name);
+    // A bare sort key means a result column before a source's, so a new name would capture it.
+    let is_captured = |key: &Expr| {
+        key.as_column().filter(|key| key.binding.is_none()).is_some_and(|key| {
+            query.select.iter().zip(columns).any(|(item, column)| {
+                key.name == column.name.value.as_str() && item.name().as_ref() != Some(&key.name)
+            })
+        })
+    };
+    let distinct_keys = if let Distinct::On(keys) = &query.distinct { keys.as_slice() } else { &[] };
+    let sort_keys = || query.order_by.iter().map(|order| &order.expr).chain(distinct_keys);
+    let names_in_use =
+        sort_keys().any(is_captured) || sort_keys().chain(&query.group_by).chain(&query.having).any(by_name);
     if at.is_some()
         || names_in_use
         || columns.iter().any(|column| column.data_type.is_some())

@@ -63,6 +63,21 @@ fn what_is_outside_the_subset_is_named() {
 }
 
 #[test]
+fn new_column_names_never_change_what_a_subquery_sorts_by() {
+    let renamed = |rows: &str| parse_query(&format!("select * from ({rows}) s(b, a)"), &[]);
+    for rows in [
+        "select a, b from t order by a limit 1",
+        "select distinct on (a) a, b from t",
+        "select distinct on (c) x as c, y from t",
+    ] {
+        assert_eq!(renamed(rows).unwrap_err().kind(), ErrorKind::Unsupported, "{rows}");
+    }
+    for rows in ["select b, a from t order by a limit 1", "select a, b from t order by t.a limit 1"] {
+        assert!(renamed(rows).is_ok(), "{rows}");
+    }
+}
+
+#[test]
 fn nothing_may_follow_the_query() {
     let error = parse_query("select 1; drop table t", &[]).unwrap_err();
     assert!(error.to_string().contains("found `drop` at Line: 1, Column: 11"), "{error}");
