@@ -242,7 +242,9 @@ fn member(holder: Expr, key: &Expr, first: u32) -> Result<Expr> {
     if let Some(Value::String(name)) = key.as_value() {
         return Ok(holder.field(name));
     }
-    let index = count::<u32>(key, "an element's place")?.checked_sub(first);
+    let hint = "give a constant name or number, in parentheses before `||`, as in `(meta ->> 'a') || 'b'`";
+    let place = count::<u32>(key, "an element's place").map_err(|error| error.with_hint(hint))?;
+    let index = place.checked_sub(first);
     index.map(|index| holder.at(index)).ok_or_else(|| {
         Error::query("`[…]` counts from 1").with_hint("write `[1]` or `-> 0` for the first element")
     })

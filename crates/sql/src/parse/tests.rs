@@ -78,6 +78,13 @@ fn new_column_names_never_change_what_a_subquery_sorts_by() {
 }
 
 #[test]
+fn a_member_before_a_concatenation_is_told_to_take_parentheses() {
+    let error = parse_expr("meta ->> 'a' || 'b'").unwrap_err();
+    assert!(error.to_string().contains("`(meta ->> 'a') || 'b'`"), "{error}");
+    assert!(parse_expr("(meta ->> 'a') || 'b'").is_ok());
+}
+
+#[test]
 fn nothing_may_follow_the_query() {
     let error = parse_query("select 1; drop table t", &[]).unwrap_err();
     assert!(error.to_string().contains("found `drop` at Line: 1, Column: 11"), "{error}");
