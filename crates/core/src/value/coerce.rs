@@ -118,7 +118,11 @@ fn number(value: &Value, ty: &Type) -> Option<Value> {
         return None;
     }
     match ty {
-        Type::Int => exact.is_integer().then(|| exact.to_i64().map(Value::Int))?,
+        Type::Int => {
+            // Zero fits with any exponent, and `is_integer` would raise ten to it.
+            let exact = exact.normalized();
+            exact.is_integer().then(|| exact.to_i64().map(Value::Int))?
+        }
         Type::Float => {
             let float: f64 = exact.to_scientific_notation().parse().ok()?;
             // A fraction takes the nearest float, as any float literal does. An int must survive whole.
@@ -171,6 +175,7 @@ mod tests {
         assert_eq!(coerced("1200.00", "decimal").unwrap(), "1200");
         assert_eq!(coerced(0, "decimal(2,2)").unwrap(), "0.00");
         assert_eq!(coerced(3.0, "int").unwrap(), "3");
+        assert_eq!(coerced("0e-4000000000".parse::<BigDecimal>().unwrap(), "int").unwrap(), "0");
         assert_eq!(coerced("2026-01-31 13:45:00+02", "timestamp").unwrap(), "2026-01-31T11:45:00Z");
         assert_eq!(coerced("point (1.0 2)", "geography").unwrap(), "POINT(1 2)");
         assert_eq!(coerced("{}", "json").unwrap(), "\"{}\"");
