@@ -2,9 +2,11 @@
 
 use std::path::Path;
 
+use super::shop::project_with_the_shop;
 use crate::support::*;
 
 const DOCS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs");
+const README: &str = include_str!("../../../README.md");
 const CLI: &str = include_str!("../../../docs/cli.md");
 const CONFIG: &str = include_str!("../../../docs/config.md");
 
@@ -71,6 +73,34 @@ fn the_commands_for_migrations_and_seeds_run() {
 }
 
 #[test]
+fn each_backend_s_page_starts_with_a_valid_config() -> TestResult {
+    for (name, backend) in [("postgres.md", "postgres"), ("sqlite.md", "sqlite"), ("bigquery.md", "bigquery")]
+    {
+        let project = Project::new();
+        project.write("quoin.toml", blocks(&page(name), "toml\n")[0]);
+        let config = quoin::Config::load_from(project.dir())?.with_variable("PASSWORD", "secret");
+        assert_eq!(config.default_repo()?.driver()?.name(), backend);
+    }
+    Ok(())
+}
+
+/// The README's runs of the command, whether it is installed or run by cargo.
+fn readme_commands() -> Vec<String> {
+    let lines = blocks(README, "sh\n").concat().replace("cargo run --release -- ", "quoin ");
+    lines.lines().filter(|line| line.starts_with("quoin ")).map(str::to_owned).collect()
+}
+
+#[cfg(unix)]
+#[test]
+fn the_readme_sets_up_and_queries_the_shop() -> TestResult {
+    let mut commands = readme_commands();
+    commands.retain(|command| !command.contains("--url"));
+    let run = project_with_the_shop()?.shell(&script(&commands.join("\n")));
+    assert!(run.ok().stdout.contains("Lyon"), "{run:?}");
+    Ok(())
+}
+
+#[test]
 fn every_migration_and_backfill_file_in_it_is_read() -> TestResult {
     let (mut migrations, mut backfills) = (0, 0);
     for entry in std::fs::read_dir(DOCS)? {
@@ -121,6 +151,23 @@ conformance! {
         let run = project.shell(&format!("export DATABASE_URL='{}'\n{commands}", db.url));
         let printed: Vec<_> = run.ok().stdout.split_whitespace().filter(|word| word.contains('@')).collect();
         assert_eq!(printed, ["kit@example.com", "ada@example.com"]);
+    }
+
+    #[on(postgres, mongo)]
+    async fn getting_started_moves_to_another_backend_through_dotenv(db) {
+        let page = page("getting-started.md");
+        let (blocks, printed) = (blocks(&page, "sh\n"), "postgres://postgres@localhost/shop");
+        assert!(blocks[3].contains(printed));
+        Project::new().shell(&script(&[blocks[1], &blocks[3].replace(printed, &db.url)].concat())).ok();
+        assert_eq!(db.native().count("users").await?, 2);
+    }
+
+    #[on(mongo)]
+    async fn the_readme_sets_up_the_shop_on_another_backend(db) {
+        let printed = "mongodb://localhost/shop";
+        let command = readme_commands().into_iter().find(|command| command.contains(printed)).unwrap();
+        project_with_the_shop()?.shell(&command.replace(printed, &format!("'{}'", db.url))).ok();
+        assert_eq!(db.native().count("customers").await?, 5);
     }
 
     #[on(mongo)]

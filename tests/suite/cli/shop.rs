@@ -104,11 +104,16 @@ fn copy(from: &Path, to: &Path) -> std::io::Result<()> {
     Ok(())
 }
 
+/// A folder that has `examples/shop`, as a fresh checkout does.
+pub(super) fn project_with_the_shop() -> std::io::Result<Project> {
+    let project = Project::new();
+    copy(Path::new(SHOP), &project.dir().join("examples/shop")).map(|()| project)
+}
+
 #[cfg(unix)]
 #[test]
 fn the_readme_s_commands_and_the_suggested_query_run_with_no_server() -> TestResult {
-    let project = Project::new();
-    copy(Path::new(SHOP), &project.dir().join("examples/shop"))?;
+    let project = project_with_the_shop()?;
     let readme = std::fs::read_to_string(Path::new(SHOP).join("README.md"))?;
     let commands: Vec<&str> = readme.lines().filter(|line| line.starts_with("quoin ")).collect();
 
