@@ -1,5 +1,6 @@
 //! Load jobs whose uploads break.
 
+use quoin::bigquery::BigQueryRepo;
 use wiremock::ResponseTemplate;
 
 use super::mock::*;
@@ -14,15 +15,17 @@ async fn taking_an_upload() -> Service {
     let schema = json!({ "fields": [{ "name": "text", "type": "STRING" }] });
     service.always(TABLE, ok(json!({ "type": "TABLE", "schema": schema }))).await;
     let location = format!("{}/upload/bigquery/v2/projects/acme/jobs?upload_id=u1", service.0.uri());
-    service.once(OPEN, ResponseTemplate::new(200).insert_header("Location", location)).await;
+    service.always(OPEN, ResponseTemplate::new(200).insert_header("Location", location)).await;
     service
+}
+
+fn has(bytes: usize) -> ResponseTemplate {
+    ResponseTemplate::new(308).insert_header("Range", format!("bytes=0-{}", bytes - 1))
 }
 
 #[tokio::test]
 async fn a_broken_upload_goes_on_from_the_last_byte_that_arrived() -> TestResult {
     let service = taking_an_upload().await;
-    let has =
-        |bytes: usize| ResponseTemplate::new(308).insert_header("Range", format!("bytes=0-{}", bytes - 1));
     service.once(PART, ResponseTemplate::new(503)).await;
     service.once(PART, has(1 << 20)).await;
     service.once(PART, has(PART_BYTES)).await;
@@ -59,4 +62,27 @@ async fn a_failed_load_says_what_was_wrong_with_the_row() {
         error.to_string().contains("bigquery: Too many errors, giving up. Field text is too long."),
         "{error}"
     );
+}
+
+#[tokio::test]
+async fn a_load_that_fails_for_a_passing_reason_is_sent_again_under_a_new_id() -> TestResult {
+    let service = taking_an_upload().await;
+    for reason in ["backendError", "rateLimitExceeded"] {
+        service.once(PART, has(PART_BYTES)).await;
+        service.once(PART, failed(reason, "not now")).await;
+    }
+    service.once(PART, has(PART_BYTES)).await;
+    service.once(PART, job(json!({ "state": "DONE" }), json!({ "load": { "outputRows": "3" } }))).await;
+
+    let (repo, rows) =
+        (service.repo(), ["a", "b", "c"].map(|letter| record! { "text" => letter.repeat(3 << 20) }));
+    assert_eq!(repo.insert_all("t", rows).await?, 3);
+
+    let (parts, jobs) = (service.requests(PART).await, service.bodies(OPEN).await);
+    assert_eq!((parts.len(), jobs.len()), (6, 3));
+    assert!(parts.iter().zip(&parts[2..]).all(|(first, again)| first.body == again.body));
+    assert_ne!(jobs[0]["jobReference"], jobs[1]["jobReference"]);
+    assert_eq!(jobs[0]["configuration"]["load"], jobs[2]["configuration"]["load"]);
+    assert_eq!(repo.bigquery_usage().map(|usage| usage.rate_limit_retries), Some(1));
+    Ok(())
 }

@@ -67,8 +67,7 @@ impl Api {
             let Some(error) = &finished.job.status.error_result else { return Ok(finished) };
             let error = ServiceError::from_job(finished.job.id(), error);
             // A failure inside a session spoils its transaction, which only the caller can start again.
-            let curable = error.is_transient() || error.kind() == ErrorKind::Conflict;
-            if !curable || matches!(session, Session::Join(_)) {
+            if !error.is_curable() || matches!(session, Session::Join(_)) {
                 return Err(error.into());
             }
             if !call.within(self.changed_nothing(&finished.job, request.effect)).await? {
@@ -77,14 +76,25 @@ impl Api {
                     error.with_hint("its earlier statements may have been applied, so it was not run again")
                 );
             }
-            if !call.within(async { Ok(backoff.pause(self.config.retry_timeout).await) }).await? {
-                return Err(error.into());
-            }
-            if error.is_rate_limit() {
-                self.counters.rate_limited();
-            }
-            tracing::debug!(%error, "running a failed job again");
+            self.pause_after(error, &mut backoff, call).await?;
         }
+    }
+
+    /// Waits before a failed job is run again, or gives its error once patience has run out.
+    pub(super) async fn pause_after(
+        &self,
+        error: ServiceError,
+        backoff: &mut Backoff,
+        call: &Call,
+    ) -> Result<()> {
+        if !call.within(async { Ok(backoff.pause(self.config.retry_timeout).await) }).await? {
+            return Err(error.into());
+        }
+        if error.is_rate_limit() {
+            self.counters.rate_limited();
+        }
+        tracing::debug!(%error, "running a failed job again");
+        Ok(())
     }
 
     /// Checks a statement and estimates its cost, without running it.

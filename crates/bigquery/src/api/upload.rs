@@ -1,4 +1,4 @@
-//! A load job fed by a resumable upload: any number of rows, in constant memory, stored all or not at all.
+//! A load job fed by a resumable upload: any number of rows, in bounded memory, stored all or not at all.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -8,6 +8,7 @@ use quoin_core::{Error, ErrorKind, Result, TableName};
 use reqwest::{Response, Url};
 use serde_json::{Value as Json, json};
 
+use super::http::Backoff;
 use super::job::{id, lost};
 use super::model::Job;
 use super::{Api, Call, Effect};
@@ -17,12 +18,17 @@ use crate::error::{Failure, ServiceError};
 pub(super) const SUFFIX: &str = "_load";
 /// Every part but the last must be a multiple of 256 KiB.
 const PART_BYTES: usize = 8 << 20;
+/// A new job needs every byte again, so a load is repeated only if it is small enough to keep.
+const KEPT_BYTES: usize = 64 << 20;
 
 pub(crate) struct Upload {
     api: Arc<Api>,
+    load: Json,
     job: JobReference,
     url: Url,
     sent: usize,
+    /// The bytes that have been sent, until they are too many.
+    kept: Option<Vec<u8>>,
     buffer: Vec<u8>,
 }
 
@@ -35,10 +41,7 @@ impl Upload {
         call: &Call,
     ) -> Result<Self> {
         let home = &api.config.home;
-        let mut job = api.new_job(call).await?;
-        job.job_id = Some(format!("{}{SUFFIX}", id(&job)));
-        let mut configuration = Api::common_configuration(call);
-        configuration["load"] = json!({
+        let load = json!({
             "destinationTable":
                 {"projectId": home.project, "datasetId": home.dataset_of(table), "tableId": table.name.as_str()},
             "schema": {"fields": fields},
@@ -46,6 +49,14 @@ impl Upload {
             "createDisposition": "CREATE_NEVER",
             "writeDisposition": "WRITE_APPEND",
         });
+        Self::open(api, load, call).await
+    }
+
+    async fn open(api: &Arc<Api>, load: Json, call: &Call) -> Result<Self> {
+        let mut job = api.new_job(call).await?;
+        job.job_id = Some(format!("{}{SUFFIX}", id(&job)));
+        let mut configuration = Api::common_configuration(call);
+        configuration["load"] = load.clone();
         let body = json!({"jobReference": job, "configuration": configuration});
         let url = api.url_under(&["upload", "bigquery", "v2"], &["jobs"]);
         let opened = api.retrying(|| {
@@ -61,21 +72,49 @@ impl Upload {
             given.ok_or_else(|| Error::new(ErrorKind::Backend, "bigquery gave no address to upload to"))?;
         let mut url = url;
         url.set_query(given.query());
-        Ok(Self { api: api.clone(), job, url, sent: 0, buffer: Vec::new() })
+        Ok(Self { api: api.clone(), load, job, url, sent: 0, kept: Some(Vec::new()), buffer: Vec::new() })
     }
 
     pub(crate) async fn write(&mut self, lines: &[u8], call: &Call) -> Result<()> {
         self.buffer.extend_from_slice(lines);
         while self.buffer.len() > PART_BYTES {
             call.within(async { Ok(self.send(&self.buffer[..PART_BYTES], None).await?) }).await?;
-            self.buffer.drain(..PART_BYTES);
             self.sent += PART_BYTES;
+            match &mut self.kept {
+                Some(kept) if self.sent <= KEPT_BYTES => kept.extend_from_slice(&self.buffer[..PART_BYTES]),
+                _ => self.kept = None,
+            }
+            self.buffer.drain(..PART_BYTES);
         }
         Ok(())
     }
 
-    /// Runs the job, and counts the rows stored.
-    pub(crate) async fn finish(self, call: &Call) -> Result<u64> {
+    /// Runs the job, and counts the rows stored. One that fails has stored nothing, so it is safe to repeat.
+    pub(crate) async fn finish(mut self, call: &Call) -> Result<u64> {
+        let mut backoff = Backoff::new();
+        loop {
+            let job = self.run(call).await?;
+            let Some(error) = &job.status.error_result else { return Ok(job.statistics.load.output_rows.0) };
+            let error = ServiceError::from_job(job.id(), error).detailed(&job.status.errors);
+            if !error.is_curable() {
+                return Err(error.into());
+            }
+            let Some(mut lines) = self.kept.take() else {
+                return Err(Error::from(error)
+                    .with_hint("the job stored nothing, and was too large to repeat: load its rows again"));
+            };
+            self.api.pause_after(error, &mut backoff, call).await?;
+            lines.append(&mut self.buffer);
+            let again = Box::pin(Self::open(&self.api, self.load.clone(), call)).await?;
+            self = again;
+            for part in lines.chunks(PART_BYTES) {
+                Box::pin(self.write(part, call)).await?;
+            }
+        }
+    }
+
+    /// Sends the last part, which starts the job, and waits for that to end.
+    async fn run(&self, call: &Call) -> Result<Job> {
         let submit = async {
             let failure = match self.send(&self.buffer, Some(self.sent + self.buffer.len())).await {
                 Ok(Some(job)) => return Ok(job),
@@ -88,11 +127,7 @@ impl Upload {
                 Err(_) => Err(lost(failure, &self.job, Effect::Atomic)),
             }
         };
-        let job = self.api.supervise(submit, &self.job, Effect::Atomic, call).await?.job;
-        match &job.status.error_result {
-            Some(error) => Err(ServiceError::from_job(job.id(), error).detailed(&job.status.errors).into()),
-            None => Ok(job.statistics.load.output_rows.0),
-        }
+        Ok(self.api.supervise(submit, &self.job, Effect::Atomic, call).await?.job)
     }
 
     /// Sends one part; `total` marks the last. After a failure it asks how much arrived, and sends the rest.

@@ -146,6 +146,11 @@ impl ServiceError {
             || (self.reason.is_empty() && matches!(self.status, Some(408 | 500 | 502..=504)))
     }
 
+    /// Whether a job that failed so may succeed if it is run again.
+    pub(crate) fn is_curable(&self) -> bool {
+        self.is_transient() || self.kind() == ErrorKind::Conflict
+    }
+
     pub(crate) fn kind(&self) -> ErrorKind {
         let message = self.message.to_lowercase();
         // A message may end in a user's own text, so the earliest phrase decides.
