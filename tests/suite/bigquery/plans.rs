@@ -171,3 +171,13 @@ fn expiry_is_set_and_cleared() -> TestResult {
     }
     Ok(())
 }
+
+#[test]
+fn a_keys_default_is_recorded_and_not_declared() -> TestResult {
+    let plan = plan([create("t", "id int key default 7, n int default 8", json!({}))])?;
+    let sql = &plan.statements[0];
+    assert!(sql.contains("`id` INT64 NOT NULL") && sql.contains(r#""default":{"value":7}"#), "{sql}");
+    assert!(sql.contains("`n` INT64 DEFAULT 8"), "{sql}");
+    assert_eq!(plan.warnings, ["on bigquery, only rows inserted through Quoin get the default of `t.id`"]);
+    Ok(())
+}

@@ -42,6 +42,13 @@ conformance! {
         assert_eq!(rows(db, "t").await?, "");
     }
 
+    async fn a_part_of_the_key_can_have_a_default(db) {
+        db.create("t", "id int key, revision int key default 1").await?;
+        load(db, "t", r#"[{"id": 1}, {"id": 2, "revision": 5}]"#).await?;
+        load(db, "t", r#"[{"id": 3}]"#).await?;
+        assert_eq!(rows(db, "t").await?, "1|1; 2|5; 3|1");
+    }
+
     async fn defaults_fill_what_a_row_leaves_out_and_are_described(db) {
         let columns = "id int key, name string default 'it''s \\ ?', n int default -3, x float default 0.1, \
             ok bool default true, price decimal(6,2) default 1.50, day date default 2024-02-29, \

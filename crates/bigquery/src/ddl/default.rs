@@ -63,7 +63,8 @@ pub(super) fn default_sql(default: &Expr) -> Result<String> {
 
 /// Whether the column's default is declared to the server too, so that other writers get it.
 pub(crate) fn has_native_default(column: &Column) -> bool {
-    let Some(default) = &column.default else { return false };
+    // A declared primary key takes no default.
+    let Some(default) = column.default.as_ref().filter(|_| !column.key) else { return false };
     match default.as_value() {
         Some(Value::Float(number)) => number.is_finite(),
         Some(value) => !matches!(value, Value::Array(_) | Value::Struct(_) | Value::Geography(_)),
