@@ -191,3 +191,22 @@ async fn dropping_a_default_fails_only_if_the_server_still_holds_one() -> TestRe
     }
     Ok(())
 }
+
+#[tokio::test]
+async fn an_external_table_or_a_snapshot_is_read_and_never_changed() -> TestResult {
+    for (native, sort) in [("EXTERNAL", "an external table"), ("SNAPSHOT", "a snapshot")] {
+        let service = Service::start().await;
+        let schema = json!({ "fields": [{ "name": "id", "type": "INTEGER" }] });
+        service.always(TABLE, ok(json!({ "type": native, "schema": schema }))).await;
+        service.always(SUBMIT, selected()).await;
+        service.always(RESULTS, page(&[1], 1, None)).await;
+
+        let repo = service.repo();
+        assert_eq!(repo.all::<i64>(from("t").select(col("id"))).await?, [1]);
+        assert_eq!(repo.delete_all("t").await.unwrap_err().kind(), ErrorKind::Query);
+        let error = repo.run(Command::DropView("t".into(), Existence::Strict)).await.unwrap_err();
+        assert!(error.kind() == ErrorKind::Unsupported && error.to_string().contains(sort), "{error}");
+        assert_eq!(service.requests(SUBMIT).await.len(), 1);
+    }
+    Ok(())
+}

@@ -20,6 +20,7 @@ impl Ddl for Runner {
             return Err(Error::lacks(NAME, Capability::TransactionalDdl));
         }
         let (steps, call) = (plan(self.home(), command)?, self.call(options)?);
+        call.within(self.refuse_read_only_table(command)).await?;
         for step in &steps.list {
             let Err(error) = Box::pin(self.take(step, &call)).await else { continue };
             for statement in steps.restore.iter().rev() {
@@ -61,6 +62,22 @@ impl Ddl for Runner {
 }
 
 impl Runner {
+    /// Snapshots and external tables are described as views, but no statement for a view applies to them.
+    async fn refuse_read_only_table(&self, command: &CheckedCommand) -> Result<()> {
+        let Some(view) =
+            command.before.as_deref().filter(|table| table.kind == TableKind::View && !command.done)
+        else {
+            return Ok(());
+        };
+        let sort = match self.api.table::<TableResource>(&view.name).await? {
+            Some(live) if live.kind == "EXTERNAL" => "an external table",
+            Some(live) if live.kind == "SNAPSHOT" => "a snapshot",
+            _ => return Ok(()),
+        };
+        let feature = format!("changing or dropping `{}`, which is {sort}", view.name);
+        Err(Error::unsupported(NAME, feature, "use an `execute` step"))
+    }
+
     async fn own_statement(&self, sql: &str, call: &Call) -> Result<()> {
         // With a default dataset, the emulator looks there for the new name of a table, and fails.
         let request = Request { qualified: true, ..Request::new(sql, Effect::Atomic) };
