@@ -130,6 +130,21 @@ conformance! {
     }
 
     #[on(mongo)]
+    async fn an_update_and_an_upsert_keep_unknown_fields_at_any_depth_of_a_struct(db) {
+        db.create("homes", "id int key, at struct<zip int, geo struct<lat int>>").await?;
+        let stored = |n: i64| doc! { "_id": 1_i64, "at": { "zip": n, "floor": 3, "geo": { "lat": n, "datum": "x" } } };
+        let at = |n: i64| Value::Struct(record! { "zip" => n, "geo" => Value::Struct(record! { "lat" => n }) });
+        insert_natively(db, "homes", vec![stored(1)]).await?;
+        db.repo.update_all("homes", set("at", at(2))).await?;
+        assert_eq!(documents(db, "homes").await?, [stored(2)]);
+        db.repo.upsert(("homes", record! { "id" => 1, "at" => at(3) }), OnConflict::replace_all()).await?;
+        assert_eq!(documents(db, "homes").await?, [stored(3)]);
+
+        db.repo.update_all("homes", set("at", Value::Struct(record! { "zip" => 4 }))).await?;
+        assert_eq!(documents(db, "homes").await?, [doc! { "_id": 1_i64, "at": { "zip": 4_i64, "floor": 3, "geo": null } }]);
+    }
+
+    #[on(mongo)]
     async fn a_time_before_1970_keeps_its_fraction_when_it_moves(db) {
         db.create("events", "at naive_datetime").await?;
         db.repo.insert(("events", record! { "at" => "1969-12-31T23:59:59.999" })).await?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use mongodb::bson::{Bson, Document, bson, doc};
 use quoin_core::ddl::Table;
 use quoin_core::query::{Assignment, Comparison, EXCLUDED, Expr, ExprKind, Query, SelectItem};
-use quoin_core::{Error, Name, Result, Type, Value};
+use quoin_core::{Error, Name, Result, Type};
 
 use super::filter::{conjuncts, junction};
 use super::ops::{self, or_null};
@@ -130,18 +130,32 @@ impl<'q> Translator<'q> {
         let mut assigned = Document::new();
         for Assignment { column, value, .. } in assignments {
             let field = names::field_of(table, column)?;
-            let is_struct = table.column(column).is_some_and(|column| matches!(column.ty, Type::Struct(_)));
+            let ty = table.column(column).map_or(&Type::Unknown, |column| &column.ty);
             let new = self.value(value)?;
-            let new = match value.as_value() {
-                // A struct lists all its declared fields, so merging keeps only those that others have added.
-                Some(Value::Struct(_)) if is_struct => ops::call("$mergeObjects", [ops::path(field), new]),
-                Some(_) => new,
+            let constant = new.as_document().and_then(|syntax| syntax.get("$literal"));
+            let new = match constant.and_then(|constant| merged(field, constant, ty)) {
+                Some(merged) => merged,
+                None if value.as_value().is_some() => new,
                 None => or_null(new),
             };
             assigned.insert(field, new);
         }
         Ok(assigned)
     }
+}
+
+/// The stored struct at `path` with `new` laid over it, if `new` is a struct. That lists all its declared
+/// fields, so merging keeps only those that others have added.
+fn merged(path: &str, new: &Bson, ty: &Type) -> Option<Bson> {
+    let (Bson::Document(members), Type::Struct(fields)) = (new, ty) else { return None };
+    let mut parts = vec![ops::path(path), ops::literal(new.clone())];
+    for field in fields.iter() {
+        let name = names::embedded(field);
+        let member = members.get(name).filter(|_| names::is_plain(name));
+        let inner = member.and_then(|member| merged(&format!("{path}.{name}"), member, &field.ty));
+        parts.extend(inner.map(|inner| Bson::Document(ops::field(name, inner))));
+    }
+    Some(ops::op("$mergeObjects", parts))
 }
 
 fn names_one_row(table: &Table, filter: &Expr) -> bool {
