@@ -84,6 +84,20 @@ conformance! {
         assert!(index_names(db, "t").await?.is_empty());
     }
 
+    #[on(sqlite, postgres, mongo)]
+    async fn a_unique_index_on_an_array_compares_it_whole(db) {
+        db.create("t", "id int key, tags array<int>").await?;
+        let made = index(db, "t", Index::new("t", col("tags")).unique()).await;
+        // MongoDB would compare the elements.
+        if db.backend == Backend::Mongo {
+            fails(made, ErrorKind::Unsupported);
+        } else {
+            made?;
+            load(db, "t", r#"[{"id": 1, "tags": [1, 2]}, {"id": 2, "tags": [2, 3]}]"#).await?;
+            breaks(load(db, "t", r#"[{"id": 3, "tags": [1, 2]}]"#).await, ConstraintKind::Unique);
+        }
+    }
+
     #[needs(UniqueIndexes, Indexes)]
     async fn a_structs_field_can_be_indexed(db) {
         db.create("t", "id int key, place struct<city string, zip int>").await?;

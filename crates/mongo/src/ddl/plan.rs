@@ -59,6 +59,14 @@ pub(super) fn steps(checked: &CheckedCommand, home: &str) -> Result<Vec<Step>> {
                 _ => vec![Step::RenameView { from, to }],
             }
         }
+        Command::CreateIndex(_, index, _)
+            if index.unique && index.keys.iter().any(|key| key.expr.ty().element().is_some()) =>
+        {
+            return Err(unsupported(
+                "a unique index on whole arrays",
+                "to let no two rows share an element instead, send `createIndexes` with `execute`",
+            ));
+        }
         Command::CreateIndex(_, index, _) => {
             vec![Step::Send(
                 doc! { "createIndexes": name, "indexes": [index::specification(after?, index)?] },
