@@ -84,6 +84,19 @@ conformance! {
     }
 
     #[on(mongo)]
+    async fn a_rename_also_moves_what_was_written_while_it_ran(db) {
+        db.create("people", "id int key, mail string").await?;
+        let plan = db.repo.plan(Command::RenameColumn("people".into(), "mail".into(), "email".into())).await?;
+        for statement in plan.statements.iter().filter(|statement| !statement.starts_with("//")) {
+            if statement.starts_with(r#"{"collMod""#) {
+                insert_natively(db, "people", vec![doc! { "_id": 1, "mail": "late" }]).await?;
+            }
+            db.repo.raw(statement.as_str(), Vec::new()).await?;
+        }
+        assert_eq!(documents(db, "people").await?, [doc! { "_id": 1, "email": "late" }]);
+    }
+
+    #[on(mongo)]
     async fn declared_columns_follow_a_collection_that_another_tool_renames_or_drops(db) {
         db.create("before", "sku int key auto, name string").await?;
         db.repo.insert_all("before", [record! {}, record! {}]).await?;

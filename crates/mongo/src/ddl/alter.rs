@@ -61,11 +61,10 @@ pub(super) fn rename(before: &Table, after: &Table, from: &Name, to: &Name) -> R
         );
         let both = doc! { old: { "$exists": true }, new: { "$ne": null } };
         phases.checks.push(demand(before, both, taken.with_hint("remove or rename that field first")));
-        phases.rewrites.push(rewrite(
-            before,
-            doc! { old: { "$exists": true } },
-            bson!({ "$rename": { old: new } }),
-        )?);
+        let moving =
+            || rewrite(before, doc! { old: { "$exists": true } }, bson!({ "$rename": { old: new } }));
+        phases.rewrites.push(moving()?);
+        phases.stragglers.push(moving()?);
         let of_indexes = after.indexes.iter_mut().flat_map(|index| index.options.values_mut());
         for (name, value) in of_indexes.chain(after.options.values_mut()).flatten() {
             if matches!(name.as_str(), "kind" | "weights" | "partial" | "wildcard_projection" | "validator") {
