@@ -77,6 +77,22 @@ pub(crate) fn collection(name: &str) -> Result<&str> {
     Ok(name)
 }
 
+/// Whether a collection is Quoin's or the server's, and so is not listed among the tables.
+pub(crate) fn is_reserved(collection: &str) -> bool {
+    collection == META || collection.starts_with("system.")
+}
+
+/// `name`, if a table or a view can be given it.
+pub(crate) fn new_collection(name: &str) -> Result<&str> {
+    if is_reserved(name) {
+        return Err(unsupported(
+            format_args!("a table named `{name}`"),
+            "that name is reserved, so choose another",
+        ));
+    }
+    collection(name)
+}
+
 /// `name`, if it can name a database.
 pub(crate) fn database(name: &str) -> Result<&str, Error> {
     if name.is_empty() || name.len() > 63 || name.contains(['/', '\\', '.', ' ', '"', '$', '\0']) {

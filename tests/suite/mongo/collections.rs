@@ -112,6 +112,14 @@ conformance! {
     }
 
     #[on(mongo)]
+    async fn no_table_takes_a_name_that_is_never_listed(db) {
+        db.create("t", "id int key").await?;
+        fails(db.run(Command::CreateTable(parse_table(quoin::TableName::new("system.t"), "id int key")?, Existence::Strict)).await, ErrorKind::Unsupported);
+        fails(db.run(Command::RenameTable("t".into(), "system.js".into())).await, ErrorKind::Unsupported);
+        assert_eq!(db.repo.truncate_all().await?, ["t".into()]);
+    }
+
+    #[on(mongo)]
     async fn a_name_that_mongodb_would_read_as_syntax_is_refused(db) {
         for name in ["a.b", "$where", "_id", "_quoin_1"] {
             let table = parse_table("odd", "id int key")?.with(Column::new(name, Type::Int));

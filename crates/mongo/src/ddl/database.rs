@@ -5,7 +5,7 @@ use quoin_core::ddl::TableKind;
 use quoin_core::{ErrorKind, Name, Result};
 
 use crate::link::Link;
-use crate::names::META;
+use crate::names::{META, is_reserved};
 
 async fn collections(link: &mut Link<'_>, database: &str) -> Result<Vec<Document>> {
     link.list(database, doc! { "listCollections": 1, "nameOnly": true, "authorizedCollections": true }).await
@@ -28,7 +28,7 @@ pub(crate) async fn create(link: &mut Link<'_>, database: &str) -> Result<bool> 
 
 pub(super) async fn tables(link: &mut Link<'_>, database: &str) -> Result<Vec<(Name, TableKind)>> {
     let table = |entry: &Document| {
-        let name = entry.get_str("name").ok().filter(|name| *name != META && !name.starts_with("system."))?;
+        let name = entry.get_str("name").ok().filter(|name| !is_reserved(name))?;
         Some((name.into(), kind(entry)))
     };
     let mut tables: Vec<(Name, _)> = collections(link, database).await?.iter().filter_map(table).collect();

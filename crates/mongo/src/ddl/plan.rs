@@ -50,7 +50,7 @@ pub(super) fn steps(checked: &CheckedCommand, home: &str) -> Result<Vec<Step>> {
         Command::RenameColumn(_, from, to) => alter::rename(before?, after?, from, to)?,
         Command::DropTable(..) | Command::DropView(..) => remove(before?),
         Command::RenameTable(_, to) => {
-            let (from, to, before) = (Name::from(name), Name::from(names::collection(to)?), before?);
+            let (from, to, before) = (Name::from(name), Name::from(names::new_collection(to)?), before?);
             match before.kind {
                 _ if is_time_series(before) => {
                     return Err(unsupported("renaming a time series", "create another and copy the rows"));
@@ -81,6 +81,7 @@ pub(super) fn steps(checked: &CheckedCommand, home: &str) -> Result<Vec<Step>> {
         }
         Command::DropConstraint(..) => vec![declare(after?, &[])?],
         Command::CreateView(_, query, existence) => {
+            names::new_collection(name)?;
             let (source, mut stages) = query::view(query, home, database)?;
             stages.push(record_stage(record::write(after?, &[])?));
             let commands = vec![doc! { "create": name, "viewOn": source.as_str(), "pipeline": stages }];
@@ -98,13 +99,7 @@ pub(super) fn steps(checked: &CheckedCommand, home: &str) -> Result<Vec<Step>> {
 }
 
 fn create(table: &Table, existence: Existence) -> Result<Vec<Step>> {
-    let name = table.name.name.as_str();
-    if name == META || name.starts_with("system.") {
-        return Err(unsupported(
-            format_args!("a table named `{name}`"),
-            "that name is reserved, so choose another",
-        ));
-    }
+    let name = names::new_collection(&table.name.name)?;
     let (mut command, mut steps) = (doc! { "create": name }, Vec::from_iter(counter_of(table)));
     command.extend(collection::native_options(table)?);
     if is_time_series(table) {
