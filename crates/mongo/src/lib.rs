@@ -22,8 +22,8 @@ mod config;
 mod ddl;
 mod driver;
 mod error;
+mod extension;
 mod extjson;
-mod handle;
 mod health;
 mod helpers;
 mod link;
@@ -39,7 +39,7 @@ mod value;
 
 pub use ddl::{IndexKind, MongoIndex};
 pub use driver::Mongo;
-pub use handle::{MongoHandle, MongoRepo};
+pub use extension::{MongoHandle, MongoRepo};
 pub use helpers::{javascript, regex, remove_key, set_element, set_key};
 /// The BSON library whose documents this crate takes and gives.
 pub use mongodb::bson;

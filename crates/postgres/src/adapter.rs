@@ -8,9 +8,9 @@ use quoin_core::Result;
 use quoin_core::adapter::{Adapter, Driver, Executor, Options, Storage};
 use tokio::time::timeout;
 
-use crate::Postgres;
 use crate::config::Config;
 use crate::connection::{Activity, Pool, Server};
+use crate::driver::Postgres;
 use crate::session::{Effect, Session};
 
 pub(crate) struct PostgresAdapter {

@@ -8,7 +8,7 @@ use sqlx::ConnectOptions;
 use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use url::Url;
 
-use crate::name;
+use crate::names;
 
 pub(crate) const KEYS: &[&str] = &[
     "hostname",
@@ -69,7 +69,7 @@ impl Config {
                 .error("url", "no database is named")
                 .with_hint("set `database`, or write `postgres://USER@HOST/DATABASE`")
         })?;
-        name::check("database", &database).map_err(|error| settings.error("database", error.to_string()))?;
+        names::check("database", &database).map_err(|error| settings.error("database", error.to_string()))?;
 
         let mut pool = settings.pool()?;
         if let Some(seconds @ 1..) = settings.parse::<u32>("connect_timeout", "a whole number of seconds")?

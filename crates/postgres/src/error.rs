@@ -5,7 +5,7 @@ use quoin_core::query::{Expr, ExprKind, FragmentPart};
 use quoin_core::{ConstraintKind, Error, ErrorKind, Name, Violation};
 use sqlx::postgres::{PgDatabaseError, PgSeverity};
 
-use crate::name;
+use crate::names;
 use crate::query::RAISED;
 
 pub(crate) fn server_error(error: &sqlx::Error) -> Option<&PgDatabaseError> {
@@ -108,7 +108,7 @@ fn violation(report: &PgDatabaseError) -> Option<Violation> {
 /// The columns in `Key (a, b)=(1, 2) …`, unless some are expressions.
 fn key_columns(detail: &str) -> Option<Vec<Name>> {
     let (keys, _) = detail.split_once('(')?.1.split_once(")=(")?;
-    (!keys.contains('(')).then(|| name::identifiers(keys).into_iter().map(Name::from).collect())
+    (!keys.contains('(')).then(|| names::identifiers(keys).into_iter().map(Name::from).collect())
 }
 
 /// Completes a violation from the structure of the table that was written: a shortened name in full, and the
@@ -124,7 +124,7 @@ pub(crate) fn against(error: Error, table: Option<&Table>) -> Error {
 fn complete(violation: &Violation, table: &Table) -> Option<Violation> {
     let reported =
         violation.name.as_deref().filter(|_| violation.table.as_ref() == Some(&table.name.name))?;
-    let is_reported = |name: &Name| name::shortened(name) == reported;
+    let is_reported = |name: &Name| names::shortened(name) == reported;
     let mut columns = Vec::new();
     let name = if let Some(constraint) = table.constraints.iter().find(|known| is_reported(&known.name)) {
         match &constraint.rule {
@@ -158,7 +158,7 @@ fn add_columns(expr: &Expr, table: &Table, columns: &mut Vec<Name>) {
         ExprKind::Fragment(fragment) => {
             for part in fragment.parts() {
                 if let FragmentPart::Text(text) = part {
-                    name::identifiers(text).iter().for_each(|word| add(word));
+                    names::identifiers(text).iter().for_each(|word| add(word));
                 }
             }
         }

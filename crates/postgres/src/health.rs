@@ -6,7 +6,7 @@ use quoin_core::adapter::{
 use quoin_core::{Result, TableName};
 
 use crate::adapter::PostgresAdapter;
-use crate::name::qualified;
+use crate::names::qualified;
 
 const MIB: f64 = 1024.0 * 1024.0;
 

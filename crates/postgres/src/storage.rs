@@ -7,7 +7,7 @@ use sqlx::{AssertSqlSafe, Connection, Executor};
 
 use crate::adapter::PostgresAdapter;
 use crate::error::{code, translate};
-use crate::name::quoted;
+use crate::names::quoted;
 
 impl PostgresAdapter {
     /// Runs a statement from the maintenance database. `false` means that it failed with one of `done`.

@@ -9,8 +9,8 @@ use super::expression;
 use super::options::TableOptions;
 use super::plan::{Script, definition, inline, kind_name};
 use super::record::{Record, constraint_name};
-use crate::BACKEND;
-use crate::name::{self, qualified, quoted};
+use crate::driver::NAME;
+use crate::names::{self, qualified, quoted};
 use crate::query::{converted_exactly, stored};
 use crate::value::column_type;
 
@@ -43,7 +43,7 @@ impl Script {
                 Change::Options(options) => self.set_options(table, &TableOptions::parse(options)?),
                 // Only the column's record knows of its fields.
                 Change::AddField(..) => {}
-                _ => return Err(Error::unsupported(BACKEND, "this change", "use native SQL")),
+                _ => return Err(Error::unsupported(NAME, "this change", "use native SQL")),
             }
         }
         let removed = |name: &Name| {
@@ -105,7 +105,7 @@ impl Script {
 
     /// A column's own foreign key is known by its name, so it is renamed too.
     pub(super) fn rename_table(&mut self, before: &Table, after: &Table) -> Result<()> {
-        name::check_table(&after.name)?;
+        names::check_table(&after.name)?;
         self.add(format!(
             "ALTER {} {} RENAME TO {}",
             kind_name(before),
@@ -123,7 +123,7 @@ impl Script {
     }
 
     pub(super) fn rename_column(&mut self, table: &Table, from: &Name, to: &Name) -> Result<()> {
-        name::check("column", to)?;
+        names::check("column", to)?;
         let column = table.require_column(from)?;
         self.alter(&table.name, &format!("RENAME COLUMN {} TO {}", quoted(from), quoted(to)));
         if column.references.is_some() {

@@ -10,7 +10,7 @@ use sqlx::Row;
 
 use crate::connection::Connection;
 use crate::error::translate;
-use crate::name::{self, qualified};
+use crate::names::{self, qualified};
 use crate::session::{Effect, Session};
 use crate::value::string_literal;
 
@@ -23,7 +23,7 @@ pub(super) struct NativeIndex {
 
 impl NativeIndex {
     pub(super) fn new(table: &TableName, name: &str) -> Self {
-        Self { table: table.clone(), name: name::shortened(name).as_ref().into() }
+        Self { table: table.clone(), name: names::shortened(name).as_ref().into() }
     }
 
     /// Reads the start of `CREATE [UNIQUE] INDEX CONCURRENTLY [IF NOT EXISTS] [name] ON [ONLY] table`.

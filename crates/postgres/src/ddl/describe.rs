@@ -11,10 +11,11 @@ use sqlx::Row;
 
 use super::expression;
 use super::record::{CONSTRAINT_PREFIX, Record};
+use crate::driver::NAME;
 use crate::error::translate;
+use crate::names;
 use crate::session::Session;
 use crate::value::{Native, column_type, request};
-use crate::{BACKEND, name};
 
 #[derive(Deserialize)]
 struct Found {
@@ -87,8 +88,8 @@ pub(super) fn kind(relkind: &str) -> TableKind {
 }
 
 pub(super) async fn describe(session: &Session, name: &TableName) -> Result<Option<Table>> {
-    name::check_table(name)?;
-    let query = request(include_str!("describe.sql"), &[name::qualified(name).into()])?;
+    names::check_table(name)?;
+    let query = request(include_str!("describe.sql"), &[names::qualified(name).into()])?;
     let Some(row) = session.rows(query, &Options::default()).await?.pop() else { return Ok(None) };
     let json = row.try_get(0).map_err(translate)?;
     session.server().note_structure(name, json);
@@ -117,7 +118,7 @@ impl Found {
                 constraint.kind == 'f'
                     && constraint.validated
                     && covers(constraint)
-                    && constraint.name == name::shortened(&own_key)
+                    && constraint.name == names::shortened(&own_key)
             });
             found.comment.take_if(|_| record.is_some() && table.kind != TableKind::Table);
             let is_key = constraints.iter().any(|key| key.kind == 'p' && key.columns.contains(&found.name));
@@ -160,7 +161,7 @@ impl FoundColumn {
 /// The name as it was declared, if it had to be shortened.
 fn full_name(name: String, comment: Option<&str>) -> Result<Name> {
     let recorded = Record::parse(comment.unwrap_or(""))?.and_then(|record| record.name);
-    Ok(recorded.filter(|full| name::shortened(full) == name).unwrap_or(name).into())
+    Ok(recorded.filter(|full| names::shortened(full) == name).unwrap_or(name).into())
 }
 
 impl FoundConstraint {
@@ -197,7 +198,7 @@ impl FoundIndex {
         index.unique = self.unique;
         index.filter = self.filter.map(|filter| expression::native(&filter, Type::Bool));
         if self.method != "btree" {
-            index.options.entry(BACKEND.into()).or_default().insert("using".into(), self.method.into());
+            index.options.entry(NAME.into()).or_default().insert("using".into(), self.method.into());
         }
         Ok(index)
     }

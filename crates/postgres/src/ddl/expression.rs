@@ -6,8 +6,9 @@ use quoin_core::ddl::Column;
 use quoin_core::query::{Expr, ExprKind, Function, fragment};
 use quoin_core::{Name, Type, Value};
 
+use crate::driver::NAME;
+use crate::names;
 use crate::value::parse_text;
-use crate::{BACKEND, name};
 
 /// A table's column, as checking would leave it.
 pub(super) fn column(binding: Option<Name>, column: &Arc<Column>) -> Expr {
@@ -19,7 +20,7 @@ pub(super) fn column(binding: Option<Name>, column: &Arc<Column>) -> Expr {
 }
 
 pub(super) fn native(sql: &str, ty: Type) -> Expr {
-    fragment(BACKEND, sql.replace('?', "\\?")).returning(ty)
+    fragment(NAME, sql.replace('?', "\\?")).returning(ty)
 }
 
 /// A column's default: a constant, the clock or else a fragment. NULL is none.
@@ -41,7 +42,7 @@ pub(super) fn default(sql: &str, ty: &Type) -> Option<Expr> {
 /// Reads `12`, `true` or `'text'::type`.
 fn constant(sql: &str, ty: &Type) -> Option<Value> {
     let is_type = |name: &str| name.chars().all(|c| c.is_alphanumeric() || " _.\"[]".contains(c));
-    let text = match name::unquote(sql, '\'') {
+    let text = match names::unquote(sql, '\'') {
         Some((text, rest)) => rest.strip_prefix("::").is_some_and(is_type).then_some(text)?,
         None if ty.is_numeric() || matches!(sql, "true" | "false") => sql.to_owned(),
         None => return None,

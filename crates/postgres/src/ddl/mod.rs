@@ -18,10 +18,10 @@ use sqlx::postgres::PgRow;
 
 pub(crate) use plan::plan;
 
-use crate::BACKEND;
 use crate::connection::Connection;
+use crate::driver::NAME;
 use crate::error::{self, translate};
-use crate::name::{self, qualified, quoted};
+use crate::names::{self, qualified, quoted};
 use crate::session::{Effect, Session};
 use crate::value::request;
 use concurrent::NativeIndex;
@@ -78,7 +78,7 @@ impl Ddl for Session {
     }
 
     async fn tables(&self, prefix: Option<&Name>) -> Result<Vec<(Name, TableKind)>> {
-        prefix.map_or(Ok(()), |prefix| name::check("prefix", prefix))?;
+        prefix.map_or(Ok(()), |prefix| names::check("prefix", prefix))?;
         let list = request(TABLES, &[prefix.map_or("", Name::as_str).into()])?;
         let rows = self.rows(list, &Options::default()).await?;
         let table = |row: &PgRow| Ok((row.try_get::<&str, _>(0)?.into(), describe::kind(row.try_get(1)?)));
@@ -91,7 +91,7 @@ impl Ddl for Session {
 
     async fn native_prefix(&self, prefix: Option<&Name>) -> Result<String> {
         if let Some(prefix) = prefix {
-            return name::check("prefix", prefix).map(|()| quoted(prefix));
+            return names::check("prefix", prefix).map(|()| quoted(prefix));
         }
         let rows = self.rows(request("SELECT current_schema()::text", &[])?, &Options::default()).await?;
         rows.first().and_then(|row| row.try_get(0).ok()).map(quoted).ok_or_else(|| {
@@ -130,7 +130,7 @@ async fn apply(connection: &mut Connection, command: &Command, statements: &[Str
                 let way_round = format!(
                     "install PostGIS and have an administrator run `{statement}`, or store WKT as a string"
                 );
-                Error::unsupported(BACKEND, "`geography` without PostGIS", way_round).with_source(error)
+                Error::unsupported(NAME, "`geography` without PostGIS", way_round).with_source(error)
             }
             _ => error,
         })?;

@@ -5,7 +5,7 @@ use quoin_core::{Error, Result, did_you_mean};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::BACKEND;
+use crate::driver::NAME;
 
 #[derive(Default, Deserialize)]
 pub(super) struct TableOptions {
@@ -31,7 +31,7 @@ impl IndexOptions {
 }
 
 fn parse<T: Default + DeserializeOwned>(options: &BackendOptions, valid: &[&str]) -> Result<T> {
-    let Some(own) = options.get(BACKEND) else { return Ok(T::default()) };
+    let Some(own) = options.get(NAME) else { return Ok(T::default()) };
     if let Some(key) = own.keys().find(|key| !valid.contains(&key.as_str())) {
         return Err(
             Error::config(format!("unknown postgres option `{key}`")).with_hint(did_you_mean(key, valid))

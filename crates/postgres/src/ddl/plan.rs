@@ -10,8 +10,8 @@ use quoin_sql::Renderer;
 use super::concurrent::NativeIndex;
 use super::options::{IndexOptions, TableOptions};
 use super::record::Record;
-use crate::BACKEND;
-use crate::name::{self, beside, qualified, quoted};
+use crate::driver::NAME;
+use crate::names::{self, beside, qualified, quoted};
 use crate::query::{PostgresDialect, stored};
 use crate::value::{column_type, native_element, string_literal};
 
@@ -24,7 +24,7 @@ pub(super) struct Script(Vec<String>);
 pub(crate) fn plan(checked: &CheckedCommand) -> Result<Plan> {
     let mut script = Script::default();
     if !checked.done {
-        checked.command.table().map_or(Ok(()), name::check_table)?;
+        checked.command.table().map_or(Ok(()), names::check_table)?;
         script.command(checked)?;
     }
     if script.0.iter().any(|statement| statement.contains('\0')) {
@@ -113,15 +113,15 @@ impl Script {
             }
             (Command::CreateView(_, query, _), _, Some(view)) => self.create_view(view, query)?,
             (Command::CreatePrefix(prefix, existence), ..) => {
-                name::check("prefix", prefix)?;
+                names::check("prefix", prefix)?;
                 self.add(format!("CREATE SCHEMA {}{}", if_not_exists(*existence), quoted(prefix)));
             }
             (Command::DropPrefix(prefix, existence), ..) => {
-                name::check("prefix", prefix)?;
+                names::check("prefix", prefix)?;
                 self.add(format!("DROP SCHEMA {}{}", if_exists(*existence), quoted(prefix)));
             }
             (Command::Execute(text), ..) => self.add(text.clone()),
-            _ => return Err(Error::unsupported(BACKEND, "this command", "use native SQL")),
+            _ => return Err(Error::unsupported(NAME, "this command", "use native SQL")),
         }
         Ok(())
     }
@@ -137,7 +137,7 @@ impl Script {
         let mut parts: Vec<String> =
             table.columns.iter().map(|column| definition(table, column)).collect::<Result<_>>()?;
         if table.key().next().is_some() {
-            parts.push(format!("PRIMARY KEY ({})", name::list(table.key().map(|column| &column.name))));
+            parts.push(format!("PRIMARY KEY ({})", names::list(table.key().map(|column| &column.name))));
         }
         for constraint in &table.constraints {
             parts.push(inline(|out| out.constraint(constraint))?);
@@ -185,7 +185,7 @@ impl Script {
         let name = qualified(&view.name);
         self.add(format!("CREATE VIEW {name} AS {}", inline(|out| out.query(query))?));
         view.columns.iter().try_for_each(|column| {
-            name::check("column", &column.name)?;
+            names::check("column", &column.name)?;
             self.record(&format!("COLUMN {name}.{}", quoted(&column.name)), Record::of_column(column))
         })
     }
@@ -218,7 +218,7 @@ impl Script {
 
 /// A column as `CREATE TABLE` and `ADD COLUMN` spell it.
 pub(super) fn definition(table: &Table, column: &Column) -> Result<String> {
-    name::check("column", &column.name)?;
+    names::check("column", &column.name)?;
     inline(|out| {
         out.name(&column.name)?;
         out.push(" ").push(&column_type(&column.ty));

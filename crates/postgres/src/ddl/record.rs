@@ -10,7 +10,7 @@ use quoin_core::stored::refuse_newer_format;
 use quoin_core::{Error, Result, Type};
 use serde::{Deserialize, Serialize};
 
-use crate::name::{self, quoted};
+use crate::names::{self, quoted};
 use crate::value::{is_document, string_literal};
 
 const MARK: &str = "quoin:";
@@ -39,7 +39,7 @@ impl Record {
 
     /// `None` where the server keeps the name whole.
     pub(super) fn of_name(name: &str) -> Option<Self> {
-        (name::shortened(name) != name).then(|| Self { name: Some(name.into()), ..Self::default() })
+        (names::shortened(name) != name).then(|| Self { name: Some(name.into()), ..Self::default() })
     }
 
     pub(super) fn literal(&self) -> Result<String> {
@@ -55,7 +55,7 @@ impl Record {
 
     /// Reads a constraint's condition as the server prints it.
     pub(super) fn from_constraint(condition: &str) -> Result<Option<Self>> {
-        let literal = condition.find('\'').and_then(|start| name::unquote(&condition[start..], '\''));
+        let literal = condition.find('\'').and_then(|start| names::unquote(&condition[start..], '\''));
         literal.map_or(Ok(None), |(text, _)| Self::parse(&text))
     }
 

@@ -9,8 +9,9 @@ use quoin_core::{Name, Result, TableName, Type, Value};
 use quoin_sql::{Dialect, Renderer};
 
 use super::{aggregate, cast, function, neighbour, path};
+use crate::driver::NAME;
+use crate::names;
 use crate::value::{column_type, literal, type_name};
-use crate::{BACKEND, name};
 
 /// Renders one statement. The default is for DDL.
 #[derive(Default)]
@@ -56,7 +57,7 @@ pub(super) fn suffix(out: &mut Renderer<'_>, ty: &Type) -> Result<()> {
 
 impl Dialect for PostgresDialect {
     fn name(&self) -> &'static str {
-        BACKEND
+        NAME
     }
 
     fn placeholder(&self, out: &mut Renderer<'_>, number: usize, ty: &Type) -> Result<()> {
@@ -73,12 +74,12 @@ impl Dialect for PostgresDialect {
 
     fn identifier(&self, out: &mut Renderer<'_>, name: &str) -> Result<()> {
         // Only an alias can be empty, and nothing but this statement reads it.
-        out.quoted(&name::shortened(if name.is_empty() { "?empty?" } else { name }), '"');
+        out.quoted(&names::shortened(if name.is_empty() { "?empty?" } else { name }), '"');
         Ok(())
     }
 
     fn table(&self, out: &mut Renderer<'_>, table: &TableName) -> Result<()> {
-        name::check_table(table)?;
+        names::check_table(table)?;
         if let Some(prefix) = &table.prefix {
             out.quoted(prefix, '"').push(".");
         }

@@ -21,8 +21,8 @@ pub(crate) use insert::{Cells, Rows, insert_requests};
 pub(crate) use neighbour::{is_converted, stored};
 pub(crate) use write::{delete, update};
 
-use crate::BACKEND;
 use crate::connection::Request;
+use crate::driver::NAME;
 use crate::value::{arguments, wire_type};
 
 /// The protocol counts parameters in 16 bits.
@@ -44,7 +44,7 @@ pub(crate) fn statement(statement: Statement<'_>) -> Result<Sql> {
         Statement::Insert(insert) => insert::whole(insert),
         Statement::Update(statement) => update(statement),
         Statement::Delete(statement) => delete(statement),
-        _ => Err(Error::unsupported(BACKEND, "this sort of statement", "use native SQL")),
+        _ => Err(Error::unsupported(NAME, "this sort of statement", "use native SQL")),
     }
 }
 
@@ -53,7 +53,7 @@ pub(crate) fn check_parameter_count(count: usize) -> Result<()> {
         return Ok(());
     }
     let feature = format_args!("more than {MOST_PARAMETERS} constants in one statement");
-    Err(Error::unsupported(BACKEND, feature, "put them in an `in` list, which counts as one"))
+    Err(Error::unsupported(NAME, feature, "put them in an `in` list, which counts as one"))
 }
 
 /// Encodes the parameters.

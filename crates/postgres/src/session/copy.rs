@@ -5,7 +5,7 @@ use quoin_core::{Error, ErrorKind, Result, Type, Value};
 use sqlx::postgres::PgArgumentBuffer;
 
 use crate::connection::{Connection, Request};
-use crate::name;
+use crate::names;
 use crate::query::{Cells, Rows};
 use crate::value::{Native, encode, native_element, request, wire_type};
 
@@ -47,7 +47,7 @@ impl Bulk {
         let types: Option<Vec<u32>> = columns.iter().map(copy_type).collect();
         let Some(types) = types.filter(|types| !types.is_empty()) else { return Ok(None) };
 
-        let table = name::qualified(&insert.into);
+        let table = names::qualified(&insert.into);
         let names = || columns.iter().map(|cells| cells.column.name.as_str());
         let facts = [
             table.as_str().into(),
@@ -56,7 +56,7 @@ impl Bulk {
             Value::Array(columns.iter().map(|cells| cells.has_gaps.into()).collect()),
         ];
         Ok(Some(Self {
-            sql: format!("COPY {table} ({}) FROM STDIN (FORMAT binary)", name::list(names())),
+            sql: format!("COPY {table} ({}) FROM STDIN (FORMAT binary)", names::list(names())),
             data: encode_rows(rows, &columns, &types)?,
             is_equivalent: request(IS_EQUIVALENT, &facts)?,
         }))

@@ -5,7 +5,7 @@ use quoin_core::{Name, Result, Type, Value};
 use sqlx::{AssertSqlSafe, Row};
 
 use crate::connection::{Connection, Request};
-use crate::name;
+use crate::names;
 use crate::value::request;
 
 /// It never moves a sequence back, and leaves alone one that the user may not change.
@@ -39,7 +39,7 @@ impl Counter {
                 InsertRows::Values(rows) => Some(rows.iter().filter_map(given).max()?),
                 InsertRows::Query(_) => None,
             };
-            Some(Self { table: name::qualified(&insert.into), column: column.clone(), greatest })
+            Some(Self { table: names::qualified(&insert.into), column: column.clone(), greatest })
         };
         columns
             .filter(|column| column.auto && column.ty == Type::Int)
@@ -56,7 +56,7 @@ impl Counter {
         if self.greatest.is_some() {
             return Ok(());
         }
-        let sql = format!("SELECT max({})::bigint FROM {}", name::quoted(&self.column), self.table);
+        let sql = format!("SELECT max({})::bigint FROM {}", names::quoted(&self.column), self.table);
         let rows = connection.rows(Request::new(AssertSqlSafe(sql), Default::default())).await?;
         self.pass(connection, rows.first().and_then(|row| row.try_get(0).ok())).await
     }

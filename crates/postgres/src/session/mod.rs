@@ -19,8 +19,8 @@ use quoin_core::adapter::Options;
 use quoin_core::{Error, ErrorKind, Result};
 use sqlx::postgres::PgRow;
 
-use crate::BACKEND;
 use crate::connection::{Activity, Connection, Pool, Request, Server, TransactionState};
+use crate::driver::NAME;
 use crate::error::is_stale_statement;
 use held::Level;
 
@@ -217,7 +217,7 @@ fn timed_out(limit: Duration) -> Error {
 }
 
 fn refuse_backend_options(options: &Options) -> Result<()> {
-    match options.backend.get(BACKEND).and_then(|own| own.keys().next()) {
+    match options.backend.get(NAME).and_then(|own| own.keys().next()) {
         Some(key) => Err(Error::config(format!("unknown postgres option `{key}`"))
             .with_hint("a call takes no options of this backend's own")),
         None => Ok(()),

@@ -7,7 +7,7 @@ use sqlx::Row;
 use super::{Effect, Session};
 use crate::connection::Connection;
 use crate::error::translate;
-use crate::name;
+use crate::names;
 use crate::value::request;
 
 /// The foreign keys that point into the tables, or their partitions, from any other table.
@@ -31,8 +31,8 @@ impl Session {
         if tables.is_empty() {
             return Ok(());
         }
-        tables.iter().try_for_each(name::check_table)?;
-        let names: Vec<String> = tables.iter().map(name::qualified).collect();
+        tables.iter().try_for_each(names::check_table)?;
+        let names: Vec<String> = tables.iter().map(names::qualified).collect();
         self.with_connection(Effect::Atomic, options, names, |connection, names| {
             Box::pin(empty(connection, names))
         })
@@ -54,7 +54,7 @@ async fn empty(connection: &mut Connection, names: &[String]) -> Result<()> {
         let text = |index| key.try_get::<&str, _>(index).map_err(translate);
         let columns: Vec<String> = key.try_get(3).map_err(translate)?;
         let pointing =
-            format!("SELECT FROM {} WHERE ROW({}) IS NOT NULL LIMIT 1", text(2)?, name::list(&columns));
+            format!("SELECT FROM {} WHERE ROW({}) IS NOT NULL LIMIT 1", text(2)?, names::list(&columns));
         if !connection.script(&pointing).await?.is_empty() {
             let mut violation = Violation::new(ConstraintKind::ForeignKey);
             (violation.name, violation.table) = (Some(text(0)?.into()), Some(text(1)?.into()));

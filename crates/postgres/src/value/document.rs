@@ -7,7 +7,7 @@ use quoin_core::{Error, Result, Value};
 use serde::Serialize;
 use serde_json::ser::{CharEscape, CompactFormatter, Formatter, Serializer};
 
-use crate::BACKEND;
+use crate::driver::NAME;
 
 pub(super) fn write_json(value: &Value, buffer: &mut Vec<u8>) -> Result<()> {
     let written = Stored(value).serialize(&mut Serializer::with_formatter(buffer, Jsonb { depth: 0 }));
@@ -23,11 +23,7 @@ pub(super) fn json_text(value: &Value) -> Result<String> {
 }
 
 pub(super) fn nul_refused() -> Error {
-    Error::unsupported(
-        BACKEND,
-        "the NUL character in text or JSON",
-        "remove it, or store the value as `binary`",
-    )
+    Error::unsupported(NAME, "the NUL character in text or JSON", "remove it, or store the value as `binary`")
 }
 
 /// A struct is stored without its NULL fields, so that rows from before a field was added equal later ones.

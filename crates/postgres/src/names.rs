@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use quoin_core::{Error, Result, TableName};
 use sha2::{Digest, Sha256};
 
-use crate::BACKEND;
+use crate::driver::NAME;
 
 const LONGEST: usize = 63;
 
@@ -14,7 +14,7 @@ pub(crate) fn check(what: &str, name: &str) -> Result<()> {
     let shown = name.escape_debug();
     if name.len() > LONGEST {
         let feature = format_args!("{what} names longer than {LONGEST} bytes, such as `{shown}`");
-        Err(Error::unsupported(BACKEND, feature, "shorten the name"))
+        Err(Error::unsupported(NAME, feature, "shorten the name"))
     } else if name.is_empty() || name.contains('\0') {
         Err(Error::query(format!("{name:?} is no valid {what} name"))
             .with_hint("a name is not empty and holds no NUL"))
