@@ -75,10 +75,7 @@ fn run(session: &mut Session<'_>, sql: &str, parameters: &Cells) -> Outcome<Vec<
             _ => result_of(db, &mut statement, &words)?,
         });
         if session.in_transaction() && db.is_autocommit() {
-            let error = Error::query("the SQL ended the transaction that it was running in");
-            return Err(error
-                .with_hint("leave out its `COMMIT` or `ROLLBACK`, or run it outside a transaction")
-                .into());
+            return Err(quoin_sql::ended_by_native_sql().into());
         }
     }
     binder.require_all_used().map(|()| results)

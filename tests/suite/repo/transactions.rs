@@ -46,6 +46,19 @@ where
 }
 
 conformance! {
+    #[on(postgres, sqlite)]
+    async fn native_sql_that_ends_its_transaction_is_an_error_and_nothing_more_is_written(db) {
+        create(db).await?;
+        for ending in ["commit", "END", "rollback; begin"] {
+            let transaction = db.repo.begin().await?;
+            transaction.raw("select case when 1 = 1 then 'commit' end", []).await?;
+            assert_fails(transaction.raw(ending, []).await, ErrorKind::Query, "ended the transaction");
+            fails(add(&transaction, 1).await, ErrorKind::Aborted);
+            transaction.rollback().await?;
+        }
+        assert_eq!(ids(&db.repo).await?, [0; 0]);
+    }
+
     async fn a_closure_commits_on_ok_and_rolls_back_with_a_value(db) {
         #[derive(Debug)]
         enum Failure {

@@ -3,6 +3,7 @@
 use futures_util::StreamExt;
 use quoin_core::adapter::{NativeStatement, Options, ResultSet};
 use quoin_core::{Error, FromRow, Name, Record, Result, Value, distinct_names};
+use quoin_sql::ended_by_native_sql;
 use sqlx::postgres::PgRow;
 use sqlx::{AssertSqlSafe, Column, Either, Row};
 
@@ -43,7 +44,13 @@ impl Session {
         let state = (text.as_str(), request, self.level.is_some());
         let replies = self.with_connection(effect, options, state, |connection, (text, request, held)| {
             Box::pin(async move {
+                let guarded = connection.in_transaction() && may_end(text);
+                let began = if guarded { Some(transaction_start(connection).await?) } else { None };
                 let replies = exchange(connection, text, request.clone()).await;
+                if replies.is_ok() && guarded && Some(transaction_start(connection).await?) != began {
+                    connection.fail_transaction();
+                    return Err(ended_by_native_sql());
+                }
                 if !*held {
                     refuse_open_transaction(connection, replies.is_ok()).await?;
                 }
@@ -102,6 +109,16 @@ async fn refuse_open_transaction(connection: &mut Connection, succeeded: bool) -
     connection.rollback().await?;
     Err(Error::query("the native SQL left a transaction open, so it was rolled back")
         .with_hint("commit in the same text, or use the repo's own transactions"))
+}
+
+/// What tells one transaction from the next, in a form that no setting changes.
+async fn transaction_start(connection: &mut Connection) -> Result<String> {
+    let rows = connection.script("SELECT extract(epoch FROM now())::text").await?;
+    Ok(rows.first().and_then(|row| row.try_get(0).ok()).unwrap_or_default())
+}
+
+fn may_end(text: &str) -> bool {
+    has_word(text, &["commit", "end", "rollback", "abort", "prepare"])
 }
 
 fn may_begin(text: &str) -> bool {
