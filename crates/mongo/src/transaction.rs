@@ -142,14 +142,22 @@ impl Transaction for MongoTransaction {
             abort(&mut open.session).await;
             return Err(failed());
         }
-        commit(&self.pool, &mut open.session).await?;
-        if !open.restarted.is_empty() {
-            // The rows are committed whatever happens here, and a counter that stays only leaves a gap.
-            let executor = MongoExecutor { pool: self.pool.clone(), hold: Hold::Permit(open._permit) };
-            if let Ok(mut link) = executor.link(&Options::default()).await {
-                let _ = open.restarted.settle(&mut link).await;
-            }
+        if open.restarted.is_empty() {
+            return commit(&self.pool, &mut open.session).await;
         }
+        let executor = MongoExecutor { pool: self.pool.clone(), hold: Hold::Permit(open._permit) };
+        let mut link = executor.link(&Options::default()).await?;
+        if let Err(error) = open.restarted.raise_stored(&mut link).await {
+            abort(&mut open.session).await;
+            return Err(Error::new(
+                ErrorKind::Aborted,
+                "the transaction was rolled back: a counter did not answer",
+            )
+            .with_source(error));
+        }
+        commit(&self.pool, &mut open.session).await?;
+        // The rows are committed whatever happens here, and a counter that stays only leaves a gap.
+        let _ = open.restarted.settle(&mut link).await;
         Ok(())
     }
 

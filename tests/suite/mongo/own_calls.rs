@@ -117,6 +117,9 @@ conformance! {
         assert_eq!(ids(&any_case, col("name").eq("ADA")).await?, [1]);
         assert_eq!(any_case.count(from("people").filter(col("name").eq("ADA"))).await?, 1);
         assert_eq!(ids(&db.repo, col("name").eq("ADA")).await?, [0; 0]);
+        db.create("words", "word string key").await?;
+        db.repo.insert_all("words", ["a", "A"].map(|word| record! { "word" => word })).await?;
+        assert_eq!(any_case.delete_all(from("words").filter(col("word").eq("a"))).await?, 2);
         fails(ids(&with("hint", json!("missing")), true).await, ErrorKind::Undefined);
         fails(ids(&with("read_prefrence", json!("nearest")), true).await, ErrorKind::Config);
         fails(ids(&with("read_preference", json!("anywhere")), true).await, ErrorKind::Config);

@@ -28,14 +28,16 @@ pub(super) async fn run(
     let transactional = table.is_some_and(is_transactional);
     // Whatever has a subquery runs in a transaction, so it is translated for one.
     let site = Site { in_transaction: transactional, ..executor.site() };
-    let change = Change::new(query, assignments, site)?;
+    let mut change = Change::new(query, assignments, site)?;
     let binding = query.source.as_ref().map_or("", |source| &source.binding);
     let returning = Returning::new(&query.select, binding, &change.table, site)?;
-    let filter = change.direct_filter();
+    let (filter, mut link) = (change.direct_filter(), executor.link(options).await?);
+    // Under another collation, one key may match several rows.
+    change.single &= link.options.matching.iter().all(|(name, _)| name != "collation");
     let one_write =
         change.single && filter.is_some() && returning.as_ref().is_none_or(|it| it.stages.is_empty());
 
-    let (mut link, mut scope) = (executor.link(options).await?, Scope::new(transactional && !one_write));
+    let mut scope = Scope::new(transactional && !one_write);
     link.table = Some(change.table.clone());
     let (count, rows) = loop {
         link.enter(&scope).await?;

@@ -29,6 +29,15 @@ impl Counters {
         self.0.insert((database.into(), collection.into()), 0);
     }
 
+    /// Comes before the commit, so that no stored counter is behind its rows if [`settle`](Self::settle) never runs.
+    pub(crate) async fn raise_stored(&self, link: &mut Link<'_>) -> Result<()> {
+        for ((database, collection), last) in self.0.iter().filter(|(_, last)| **last > 0) {
+            let raise = doc! { "q": { ID: key(collection) }, "u": { "$max": { "last": last } } };
+            link.write_aside(database, doc! { "update": META, "updates": [raise] }).await?;
+        }
+        Ok(())
+    }
+
     pub(crate) async fn settle(&self, link: &mut Link<'_>) -> Result<()> {
         for (database, collection) in self.0.keys() {
             forget_counters(link, database, &[collection]).await?;
