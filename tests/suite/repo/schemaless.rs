@@ -49,6 +49,10 @@ conformance! {
         assert_eq!(db.repo.count(from("people").group_by(col("age")).select(col("age"))).await?, 2);
         assert_eq!(db.repo.aggregate::<i64>(by_id().limit(2), col("people.age").sum()).await?, 53);
         let nobody = from("people").filter(col("age").gt(99));
+        for doubled in [by_id().limit(2), from("people").filter(col("id").lte(2))] {
+            let doubled = doubled.select((col("age") * 2).alias("age"));
+            assert_eq!(db.repo.aggregate::<i64>(doubled, col("age").sum()).await?, 106);
+        }
         assert_eq!(db.repo.aggregate::<Option<i64>>(&nobody, col("age").max()).await?, None);
         assert!(!db.repo.exists(nobody).await?);
         assert!(db.repo.exists(by_id().offset(2)).await?);

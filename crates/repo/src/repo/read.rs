@@ -7,7 +7,7 @@ use std::task::{Context, Poll};
 use futures_util::stream::{self, BoxStream};
 use futures_util::{Stream, StreamExt};
 use quoin_core::query::{Clause, Distinct, Expr, Query, count_all, from, val};
-use quoin_core::{Error, ErrorKind, FromValue, Result, Row, RowSink, TableName};
+use quoin_core::{Error, ErrorKind, FromValue, Name, Result, Row, RowSink, TableName};
 
 use super::Repo;
 use super::run::{Output, naming_table};
@@ -74,8 +74,8 @@ impl Repo {
         self.aggregate(query, count_all()).await
     }
 
-    /// An aggregate, such as `col("total").sum()`, over the query's rows. Its limit, offset, grouping and
-    /// `distinct` apply first. All but `count` are NULL over no rows, so read them into an `Option`.
+    /// An aggregate, such as `col("total").sum()`, over the query's rows. Its aliases, limit, offset, grouping
+    /// and `distinct` apply first. All but `count` are NULL over no rows, so read them into an `Option`.
     pub async fn aggregate<T: FromValue + Send>(
         &self,
         query: impl Into<Query>,
@@ -93,7 +93,8 @@ fn over_rows(mut query: Query, output: Expr) -> Query {
         && query.lock.is_none()
         && query.distinct == Distinct::No
         && query.combinations.is_empty()
-        && !query.is_grouped();
+        && !query.is_grouped()
+        && !output.has(&|part| part.as_column().is_some_and(|column| is_computed(&query, &column.name)));
     if plain {
         return query.exclude(Clause::OrderBy).select(output);
     }
@@ -102,6 +103,13 @@ fn over_rows(mut query: Query, output: Expr) -> Query {
     let mut outer = from(query.alias(binding)).select(output);
     (outer.ctes, outer.prefix) = (ctes, prefix);
     outer
+}
+
+/// Whether the query selects something under `name` other than a column of that name.
+fn is_computed(query: &Query, name: &Name) -> bool {
+    let mut named =
+        query.select.iter().chain(&query.merged).filter(|item| item.name().as_ref() == Some(name));
+    named.any(|item| item.expr().and_then(Expr::as_column).is_none_or(|column| column.name != *name))
 }
 
 pub(super) fn only<T>(mut rows: Vec<T>, table: Option<&TableName>) -> Result<Option<T>> {
