@@ -43,7 +43,7 @@ fn derive(
 /// | `version` | it counts writes, for optimistic locking |
 /// | `virtual` | changesets can set it, but it is not stored |
 /// | `skip` | Quoin ignores it, and fills it with `Default` |
-/// | `redact` | it stays out of errors and of `Debug`, which this derive then implements |
+/// | `redact` | it stays out of errors in reading it and of `Debug`, which this derive then implements |
 ///
 /// | on an association | meaning |
 /// | --- | --- |

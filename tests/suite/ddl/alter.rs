@@ -37,6 +37,12 @@ conformance! {
         breaks(load(db, "t", r#"[{"id": 1}]"#).await, ConstraintKind::NotNull);
     }
 
+    async fn one_step_declares_a_column_once(db) {
+        people(db).await?;
+        let changes = ["age float", "age int"].map(|spelled| Change::Modify(column(spelled)));
+        assert_fails(db.run(Command::AlterTable("t".into(), changes.into())).await, ErrorKind::Query, "`t.age` is declared twice");
+    }
+
     async fn adding_and_removing_twice_fails_unless_lenient(db) {
         people(db).await?;
         fails(add(db, "t", "age string").await, ErrorKind::AlreadyExists);

@@ -29,7 +29,10 @@ impl Checker<'_> {
                     continue;
                 }
                 Change::Remove(name, _) => remove(&mut table, name)?,
-                Change::Modify(column) => self.modify(&mut table, column)?,
+                Change::Modify(column) => {
+                    once_a_step(changes, &table, &column.name)?;
+                    self.modify(&mut table, column)?;
+                }
                 Change::AddField(path, field) => {
                     valid_name(&field.name)?;
                     self.declarable(&field.ty)?;
@@ -232,4 +235,15 @@ fn each_column_ref(table: &mut Table, visit: &mut dyn FnMut(&mut ColumnRef)) {
             walk(condition, visit);
         }
     }
+}
+
+/// Backends disagree on whether a change sees the stored values as an earlier one of its step leaves them.
+fn once_a_step(earlier: &[Change], table: &Table, name: &Name) -> Result<()> {
+    let declares =
+        |change: &Change| matches!(change, Change::Add(it, _) | Change::Modify(it) if it.name == *name);
+    if !earlier.iter().any(declares) {
+        return Ok(());
+    }
+    Err(Error::query(format!("`{}.{name}` is declared twice in one step", table.name))
+        .with_hint("modify it in a step of its own"))
 }

@@ -23,6 +23,9 @@ pub(super) fn is_portable(from: &Type, to: &Type) -> bool {
 }
 
 pub(super) fn explicit(mut operand: Expr, to: &Type) -> Result<Expr> {
+    if matches!(to, Type::Decimal(Some(_))) {
+        to.to_string().parse::<Type>()?;
+    }
     let folded = match operand.as_value() {
         _ if *to == Type::Unknown => None,
         // The cast stays, so that this NULL keeps its type beside other operands.

@@ -105,7 +105,8 @@ impl Query {
         self.limit(1)
     }
 
-    /// Only the last row. With no order, it sorts by the table's key.
+    /// Only the last row: [`first`](Self::first) in the reverse order, so it replaces a limit, and an offset
+    /// counts from the end.
     pub fn last(self) -> Self {
         self.reverse_order().limit(1)
     }

@@ -195,6 +195,7 @@ mod tests {
             (f64::NAN.into(), "decimal"),
             ("1e999999999999".into(), "decimal"),
             ("1e999".into(), "float"),
+            ("1e-999".into(), "float"),
             (7.into(), "string"),
             ("03-04-05".into(), "date"),
             ("12:00:00.0000001".into(), "time"),

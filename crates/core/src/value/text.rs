@@ -45,10 +45,10 @@ impl Value {
 }
 
 fn float(text: &str) -> Option<f64> {
-    // Digits that parse to infinity have overflowed.
-    text.parse()
-        .ok()
-        .filter(|number: &f64| number.is_finite() || !text.contains(|c: char| c.is_ascii_digit()))
+    let number: f64 = text.parse().ok()?;
+    let has_magnitude = text.split(['e', 'E']).next()?.contains(|c| matches!(c, '1'..='9'));
+    // Digits that come to infinity or to zero are out of range.
+    (!has_magnitude || (number.is_finite() && number != 0.0)).then_some(number)
 }
 
 fn date(text: &str) -> Option<NaiveDate> {

@@ -46,10 +46,11 @@ pub(crate) fn under(parent: impl Display, mut errors: Vec<FieldError>) -> Vec<Fi
 
 /// Moves an error's field errors, if it has any, under a field or a position.
 pub(crate) fn error_under(parent: impl Display, error: Error) -> Error {
-    match error.field_errors() {
-        [] => error,
-        errors => Error::invalid_fields(under(parent, errors.to_vec())),
+    if error.field_errors().is_empty() {
+        return error;
     }
+    let moved = Error::invalid_fields(under(parent, error.field_errors().to_vec()));
+    error.hint().into_iter().fold(moved, Error::with_hint)
 }
 
 pub(crate) fn is_blank(input: &Json) -> bool {
