@@ -43,7 +43,8 @@ settings! {
     batch_size: u64;
     /// The least that an adapting batch shrinks to: 10 by default.
     min_batch_size: u64;
-    /// The most that an adapting batch grows to: 50,000 by default, or 10,000 where rows are read.
+    /// The most that an adapting batch grows to: 50,000 by default, or 10,000 where rows are read. With no
+    /// size, target time or throttle given, it also stays within a 200th of the keys, or else 1,000.
     max_batch_size: u64;
     /// The time that the batch size adapts toward: 100 ms by default.
     target_batch_time: Duration;

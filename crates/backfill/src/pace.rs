@@ -5,6 +5,7 @@ use std::time::Duration;
 use quoin_core::{Error, Result};
 
 use crate::Backfill;
+use crate::options::Options;
 use crate::work::Work;
 
 /// Each notch halves the batch and lengthens the rest.
@@ -49,6 +50,18 @@ impl Pace {
             throttle,
             brake: 0,
         })
+    }
+
+    /// A write to a row of the running batch waits for it. Left to itself, a batch therefore stays a small part of
+    /// a table of `keys` rows, so that few of the application's writes do.
+    pub(crate) fn fitted_to(mut self, keys: u64, options: &Options) -> Self {
+        const PARTS: u64 = 200;
+        let chosen = options.max_batch_size.or(options.batch_size).is_some()
+            || options.target_batch_time.or(options.throttle).is_some();
+        if let Some((_, _, most)) = self.adapting.as_mut().filter(|_| !chosen && keys > 0) {
+            *most = (keys / PARTS).max(self.size).min(*most);
+        }
+        self
     }
 
     pub(crate) fn size(&self) -> u64 {
@@ -108,6 +121,15 @@ mod tests {
         assert_eq!(sizes(&mut pace, 1)[..5], [1_000, 2_000, 4_000, 6_000, 6_000]);
         assert!((499..=500).contains(&sizes(&mut pace, 200)[7]));
         assert_eq!(sizes(&mut pace, 50_000)[..4].last(), Some(&100));
+    }
+
+    #[test]
+    fn the_default_pace_takes_a_small_part_of_a_small_table() {
+        let largest = |backfill: Backfill, keys| {
+            sizes(&mut Pace::new(&backfill, false).unwrap().fitted_to(keys, &backfill.options), 1)[7]
+        };
+        assert_eq!([50, 1_000_000, 1 << 40].map(|keys| largest(update(), keys)), [1_000, 5_000, 50_000]);
+        assert_eq!(largest(update().throttle(Duration::ZERO), 50), 50_000);
     }
 
     #[test]

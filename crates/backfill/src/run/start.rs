@@ -84,7 +84,7 @@ impl Run {
             definition,
             transactional: has_transactions(repo).await?,
             lease,
-            pace: Mutex::new(pace),
+            pace: Mutex::new(pace.fitted_to(head.keys, &backfill.options)),
             claiming: Default::default(),
             workers: Default::default(),
             ending: OnceLock::new(),

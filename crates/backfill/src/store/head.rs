@@ -23,7 +23,8 @@ pub(crate) struct Head {
     /// The last key to claim; `None` for an empty table.
     pub(crate) last: Option<String>,
     claims: i64,
-    keys: u64,
+    /// How many keys there were at the start; 0 where no table is walked.
+    pub(crate) keys: u64,
     keys_claimed: u64,
     pub(crate) updated_at: DateTime<Utc>,
 }
