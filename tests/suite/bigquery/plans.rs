@@ -160,6 +160,15 @@ fn a_decimal_becomes_a_float_only_from_numeric_and_if_no_value_is_rounded() -> T
 }
 
 #[test]
+fn every_check_of_stored_values_comes_before_any_change_to_a_column() -> TestResult {
+    let changes = ["a float", "b float"].map(|spelled| Change::Modify(column(spelled)));
+    let statements = plan([create("t", "a int, b int", json!({})), alter(changes)])?.statements;
+    let verbs: Vec<_> = statements.iter().filter_map(|statement| statement.split(' ').next()).collect();
+    assert_eq!(verbs, ["ASSERT", "ASSERT", "ALTER", "ALTER"]);
+    Ok(())
+}
+
+#[test]
 fn expiry_is_set_and_cleared() -> TestResult {
     for (days, partitions, end) in
         [(7, "7.0", "TIMESTAMP_ADD(CURRENT_TIMESTAMP(), INTERVAL 7 DAY)"), (0, "NULL", "NULL")]

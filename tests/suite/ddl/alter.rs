@@ -37,10 +37,29 @@ conformance! {
         breaks(load(db, "t", r#"[{"id": 1}]"#).await, ConstraintKind::NotNull);
     }
 
-    async fn one_step_declares_a_column_once(db) {
+    async fn one_step_modifies_several_columns(db) {
+        db.create("t", "id int key, a int required, b int required").await?;
+        load(db, "t", r#"[{"id": 1, "a": 2, "b": 3}]"#).await?;
+        let changes = ["a decimal(30,1)", "b float"].map(|spelled| Change::Modify(column(spelled)));
+        db.run(Command::AlterTable("t".into(), changes.into())).await?;
+        load(db, "t", r#"[{"id": 2, "b": 0.5}, {"id": 3, "a": 0.5}]"#).await?;
+        assert_eq!(rows(db, "t").await?, "1|2.0|3.0; 2|NULL|0.5; 3|0.5|NULL");
+    }
+
+    async fn one_step_modifies_a_column_once(db) {
         people(db).await?;
         let changes = ["age float", "age int"].map(|spelled| Change::Modify(column(spelled)));
-        assert_fails(db.run(Command::AlterTable("t".into(), changes.into())).await, ErrorKind::Query, "`t.age` is declared twice");
+        let error = db.run(Command::AlterTable("t".into(), changes.into())).await.unwrap_err();
+        assert_eq!(error.message(), "`t.age` is modified twice in one step");
+    }
+
+    #[needs(AddRequiredColumns)]
+    async fn a_change_sees_the_default_of_a_column_that_its_step_added(db) {
+        people(db).await?;
+        let changes = vec![Change::Add(column("level int default 1"), Strict), Change::Modify(column("level string required"))];
+        db.run(Command::AlterTable("t".into(), changes)).await?;
+        assert_eq!(rows(db, "t").await?, "1|ada|36|1; 2|bob|NULL|1");
+        assert_eq!(db.repo.count(from("t").filter(col("level").eq("1"))).await?, 2);
     }
 
     async fn adding_and_removing_twice_fails_unless_lenient(db) {

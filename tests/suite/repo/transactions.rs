@@ -52,7 +52,8 @@ conformance! {
         for ending in ["commit", "END", "rollback; begin"] {
             let transaction = db.repo.begin().await?;
             transaction.raw("select case when 1 = 1 then 'commit' end", []).await?;
-            assert_fails(transaction.raw(ending, []).await, ErrorKind::Query, "ended the transaction");
+            let error = fails(transaction.raw(ending, []).await, ErrorKind::Query);
+            assert!(error.message().contains("ended the transaction"), "{error}");
             fails(add(&transaction, 1).await, ErrorKind::Aborted);
             transaction.rollback().await?;
         }

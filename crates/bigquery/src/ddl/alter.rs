@@ -1,8 +1,9 @@
 //! Changing a table in place. Every statement can be repeated, and what `describe` shows changes last.
 
+use std::mem::discriminant;
+
 use quoin_core::ddl::{Change, Column, Table, TableKind};
-use quoin_core::query::{Expr, ExprKind};
-use quoin_core::{Capability, Error, Field, Name, Result, Type, Value};
+use quoin_core::{Capability, Error, Field, Name, Result, Value};
 use serde_json::json;
 
 use super::default::{default_sql, has_native_default};
@@ -13,20 +14,17 @@ use super::record::{column_description, pending_description, table_description};
 use super::step::{Step, Steps};
 use crate::config::Home;
 use crate::driver::NAME;
-use crate::names::{self, quoted, string};
-use crate::query::inline;
-use crate::value::{Number, column_type};
+use crate::names::{self, quoted};
+use crate::value::column_type;
 use crate::write::around_assigned;
 
-const BY_A_NEW_COLUMN: &str = "add a new column, fill it with a backfill, and remove the old one";
-
 pub(super) struct Alteration<'a> {
-    home: &'a Home,
+    pub home: &'a Home,
     pub before: &'a Table,
     pub after: &'a Table,
     pub steps: &'a mut Steps,
     /// The table's options as the changes so far leave them.
-    options: TableOptions,
+    pub options: TableOptions,
     /// What `SET OPTIONS` will set, in one statement at the end.
     entries: Vec<String>,
 }
@@ -54,10 +52,6 @@ impl<'a> Alteration<'a> {
 
     pub(super) fn act(&mut self, action: &str) {
         self.steps.sql(self.statement(action));
-    }
-
-    fn act_on(&mut self, column: &Name, action: &str) {
-        self.act(&format!("ALTER COLUMN {} {action}", quoted(column)));
     }
 
     /// The keys of `table` that do not last from the table before to the table after. None outlasts a rename.
@@ -118,12 +112,10 @@ impl<'a> Alteration<'a> {
 
     /// A table takes few metadata updates a second, so neighbouring additions or removals share a statement.
     pub(super) fn changes(&mut self, changes: &[Change]) -> Result<()> {
-        let alike = |a: &Change, b: &Change| {
-            matches!((a, b), (Change::Add(..), Change::Add(..)) | (Change::Remove(..), Change::Remove(..)))
-        };
+        let alike = |a: &Change, b: &Change| discriminant(a) == discriminant(b);
         let mut current = self.before.clone();
         for run in changes.chunk_by(alike) {
-            let (mut added, mut removals) = (Vec::new(), Vec::new());
+            let (mut added, mut removals, mut modified) = (Vec::new(), Vec::new(), Vec::new());
             for change in run {
                 match change {
                     Change::Add(column, _) => added.push(column),
@@ -133,7 +125,7 @@ impl<'a> Alteration<'a> {
                         current.columns.retain(|column| column.name != *name);
                     }
                     Change::Modify(column) => {
-                        self.modify(current.require_column(&column.name)?, column)?;
+                        modified.push((current.require_column(&column.name)?.clone(), column));
                         current.columns.retain(|old| old.name != column.name);
                         current = current.with(column.clone());
                     }
@@ -146,6 +138,7 @@ impl<'a> Alteration<'a> {
             if !removals.is_empty() {
                 self.act(&removals.join(", "));
             }
+            self.modify(&modified)?;
             if !added.is_empty() {
                 self.add(&added)?;
                 current = added.into_iter().fold(current, |table, column| table.with(column.clone()));
@@ -189,7 +182,7 @@ impl<'a> Alteration<'a> {
     }
 
     /// A default is set through the tables API, since the emulator's `SET DEFAULT` takes only bare literals.
-    fn declare_default(&mut self, column: &Column) -> Result<()> {
+    pub(super) fn declare_default(&mut self, column: &Column) -> Result<()> {
         let (table, name) = (self.before.name.clone(), column.name.clone());
         let step = match column.default.as_ref().filter(|_| has_native_default(column)) {
             Some(default) => Step::SetDefault { table, column: name, sql: default_sql(default)? },
@@ -202,72 +195,9 @@ impl<'a> Alteration<'a> {
         Ok(())
     }
 
-    fn update(&mut self, assignments: &str) -> Result<()> {
+    pub(super) fn update(&mut self, assignments: &str) -> Result<()> {
         let (table, rows) = (self.home.table(&self.before.name), self.options.every_row(self.before)?);
         self.steps.sql(format!("UPDATE {table} SET {assignments} WHERE {rows}"));
-        Ok(())
-    }
-
-    fn modify(&mut self, old: &Column, new: &Column) -> Result<()> {
-        if new.required && !old.required {
-            return Err(Error::lacks(NAME, Capability::AddRequiredColumns)
-                .context(format_args!("`{}` cannot become required", new.name)));
-        }
-        if old.ty != new.ty {
-            self.retype(old, &new.ty)?;
-        }
-        if old.required && !new.required && old.ty.element().is_none() {
-            self.act_on(&new.name, "DROP NOT NULL");
-        }
-        let sql = |column: &Column| column.default.as_ref().map(default_sql).transpose();
-        if sql(old)? != sql(new)? && (old.default.is_some() || has_native_default(new)) {
-            self.declare_default(new)?;
-        }
-        self.redescribe(old, new)
-    }
-
-    fn retype(&mut self, old: &Column, to: &Type) -> Result<()> {
-        let column = quoted(&old.name);
-        match (&old.ty, to) {
-            (Type::Uuid | Type::ObjectId, Type::String) => return Ok(()),
-            (Type::String, Type::Uuid | Type::ObjectId) => {
-                let text = Expr::typed(Expr::column(None, &old.name).kind().clone(), Type::String);
-                let cast = Expr::typed(ExprKind::Cast(Box::new(text), to.clone()), to.clone());
-                return self.update(&format!("{column} = {}", inline(self.home, |out| out.expr(&cast))?));
-            }
-            (from, Type::Float) if Number::of(from) == Number::BigNumeric => {
-                let feature = format!("changing `{}` from {from}, a BIGNUMERIC, to float", old.name);
-                return Err(Error::unsupported(NAME, feature, BY_A_NEW_COLUMN));
-            }
-            (from, to) if widens(from, to) => self.refuse_layout(&old.name, "changing the type of")?,
-            (from, to) => {
-                let feature =
-                    format!("changing `{}` from {from} to {to}, since its types only widen", old.name);
-                return Err(Error::unsupported(NAME, feature, BY_A_NEW_COLUMN));
-            }
-        }
-        if *to == Type::Float {
-            let (table, rows) = (self.home.table(&self.before.name), self.options.every_row(self.before)?);
-            let rounded = match old.ty {
-                Type::Int => {
-                    format!("SAFE_CAST(CAST({column} AS FLOAT64) AS INT64) IS DISTINCT FROM {column}")
-                }
-                _ => format!("CAST(CAST(CAST({column} AS FLOAT64) AS STRING) AS BIGNUMERIC) <> {column}"),
-            };
-            let message = string(&format!("quoin: a value of `{}` would be rounded as a float", old.name));
-            self.steps.sql(format!(
-                "ASSERT NOT EXISTS (SELECT 1 FROM {table} WHERE {rows} AND {rounded}) AS {message}"
-            ));
-        }
-        self.act_on(&old.name, &format!("SET DATA TYPE {}", column_type(to)?));
-        Ok(())
-    }
-
-    pub(super) fn redescribe(&mut self, old: &Column, new: &Column) -> Result<()> {
-        let description = column_description(new)?;
-        if description != column_description(old)? {
-            self.act_on(&new.name, &format!("SET OPTIONS ({})", description_entry(description.as_deref())));
-        }
         Ok(())
     }
 
@@ -301,16 +231,4 @@ impl<'a> Alteration<'a> {
         }
         Ok(())
     }
-}
-
-/// Whether BigQuery changes a column from the one type to the other.
-fn widens(from: &Type, to: &Type) -> bool {
-    let digits = |ty: &Type| match ty {
-        Type::Int => (19, 0),
-        Type::Decimal(Some(precision)) => (precision.digits.saturating_sub(precision.scale), precision.scale),
-        ty => Number::of(ty).digits(),
-    };
-    let ((before, after), (room_before, room_after)) = (digits(from), digits(to));
-    (*from == Type::Int || from.is_decimal())
-        && (*to == Type::Float || (to.is_decimal() && before <= room_before && after <= room_after))
 }

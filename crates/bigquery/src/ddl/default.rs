@@ -63,7 +63,7 @@ pub(super) fn default_sql(default: &Expr) -> Result<String> {
 
 /// Whether the column's default is declared to the server too, so that other writers get it.
 pub(crate) fn has_native_default(column: &Column) -> bool {
-    // A declared primary key takes no default.
+    // A default on a primary key is untried on the service, and Quoin's own inserts need none there.
     let Some(default) = column.default.as_ref().filter(|_| !column.key) else { return false };
     match default.as_value() {
         Some(Value::Float(number)) => number.is_finite(),

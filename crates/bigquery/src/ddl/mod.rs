@@ -5,6 +5,7 @@ mod dataset;
 mod default;
 mod describe;
 mod keys;
+mod modify;
 mod options;
 mod partition;
 mod patch;

@@ -8,6 +8,7 @@ use quoin_core::{Capability, Error, Name, Result, Value};
 use super::alter::Alteration;
 use super::default::{default_sql, has_native_default};
 use super::keys::{foreign_keys, native_keys};
+use super::modify::redescription;
 use super::options::{TableOptions, description_entry};
 use super::record::{column_description, table_description};
 use super::step::{Rename, Step, Steps};
@@ -90,7 +91,7 @@ fn change(mut table: Alteration<'_>, command: &Command) -> Result<()> {
         Command::CreateConstraint(..) | Command::ValidateConstraint(..) | Command::DropConstraint(..) => {
             table.drop_changed_keys()?;
             for (old, new) in table.before.columns.iter().zip(&table.after.columns) {
-                table.redescribe(old, new)?;
+                redescription(old, new)?.iter().for_each(|action| table.act(action));
             }
         }
         _ => return Err(Error::unsupported(NAME, "this command", "use an `execute` step")),

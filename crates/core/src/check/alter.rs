@@ -237,13 +237,11 @@ fn each_column_ref(table: &mut Table, visit: &mut dyn FnMut(&mut ColumnRef)) {
     }
 }
 
-/// Backends disagree on whether a change sees the stored values as an earlier one of its step leaves them.
+/// Where DDL has no transaction, a second conversion could fail with the values already converted once.
 fn once_a_step(earlier: &[Change], table: &Table, name: &Name) -> Result<()> {
-    let declares =
-        |change: &Change| matches!(change, Change::Add(it, _) | Change::Modify(it) if it.name == *name);
-    if !earlier.iter().any(declares) {
+    if !earlier.iter().any(|change| matches!(change, Change::Modify(it) if it.name == *name)) {
         return Ok(());
     }
-    Err(Error::query(format!("`{}.{name}` is declared twice in one step", table.name))
-        .with_hint("modify it in a step of its own"))
+    Err(Error::query(format!("`{}.{name}` is modified twice in one step", table.name))
+        .with_hint("join the two changes, or give each a step of its own"))
 }

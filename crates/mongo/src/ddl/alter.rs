@@ -41,7 +41,19 @@ pub(super) fn changes(before: &Table, after: &Table, changes: &[Change]) -> Resu
                     bson!({ "$unset": { field: "" } }),
                 )?);
             }
-            Change::Modify(column) => phases.modify(before, after, column)?,
+            Change::Modify(column) => {
+                let added = changes[..at].iter().find_map(|it| match it {
+                    Change::Add(added, _) if added.name == column.name => Some(added),
+                    _ => None,
+                });
+                let old = added.or(before.column(&column.name).map(|old| &**old));
+                let mut own = Phases::default();
+                own.modify(before, after, old, column)?;
+                // A new column has values to check only once its default is filled in.
+                if added.is_some() { &mut phases.rewrites } else { &mut phases.checks }.extend(own.checks);
+                phases.rewrites.extend(own.rewrites);
+                phases.stragglers.extend(own.stragglers);
+            }
             Change::Options(_) => phases.rewrites.extend(options(before, after)?),
             Change::AddField(..) | Change::Comment(_) => {}
             _ => return Err(unsupported("this change to a table", "send a native command with `execute`")),
@@ -130,8 +142,8 @@ impl Phases {
         Ok(())
     }
 
-    fn modify(&mut self, before: &Table, after: &Table, column: &Column) -> Result<()> {
-        let (old, field) = (before.column(&column.name), names::field_of(after, &column.name)?);
+    fn modify(&mut self, before: &Table, after: &Table, old: Option<&Column>, column: &Column) -> Result<()> {
+        let field = names::field_of(after, &column.name)?;
         if column.required && old.is_none_or(|old| !old.required) {
             let null = doc! { field: { "$eq": null, "$not": { "$type": "array" } } };
             self.checks.push(demand_value(after, column, null));
