@@ -60,9 +60,18 @@ pub(crate) fn check_table(name: &str) -> Result<()> {
 pub(crate) fn is_column(name: &str) -> bool {
     const RESERVED: [&str; 6] =
         ["_TABLE_", "_FILE_", "_PARTITION", "_ROW_TIMESTAMP", "__ROOT__", "_COLIDENTIFIER"];
+    let starts_with =
+        |prefix: &&str| name.get(..prefix.len()).is_some_and(|it| it.eq_ignore_ascii_case(prefix));
     (1..=300).contains(&name.chars().count())
         && !name.contains(|c: char| c.is_control() || "!\"$()*,./;?@[\\]^`{}~".contains(c))
-        && !RESERVED.iter().any(|prefix| name.to_ascii_uppercase().starts_with(prefix))
+        && !RESERVED.iter().any(starts_with)
+}
+
+/// The usual name, which any column or table can have and which needs no escape.
+pub(crate) fn is_ordinary(name: &str) -> bool {
+    (1..=300).contains(&name.len())
+        && !name.starts_with('_')
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
 pub(crate) fn check_column(name: &str) -> Result<()> {

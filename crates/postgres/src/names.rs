@@ -11,8 +11,8 @@ const LONGEST: usize = 63;
 
 /// Refuses a name that the server could not keep as it is.
 pub(crate) fn check(what: &str, name: &str) -> Result<()> {
-    let shown = name.escape_debug();
     if name.len() > LONGEST {
+        let shown = name.escape_debug();
         let feature = format_args!("{what} names longer than {LONGEST} bytes, such as `{shown}`");
         Err(Error::unsupported(NAME, feature, "shorten the name"))
     } else if name.is_empty() || name.contains('\0') {

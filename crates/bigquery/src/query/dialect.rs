@@ -58,7 +58,9 @@ impl Dialect for GoogleSql<'_> {
     /// A result column may have a name that no BigQuery column can. Rows are read by position, so it goes by
     /// another here.
     fn identifier(&self, out: &mut Renderer<'_>, name: &str) -> Result<()> {
-        if names::is_column(name) {
+        if names::is_ordinary(name) {
+            out.push("`").push(name).push("`");
+        } else if names::is_column(name) {
             out.push(&quoted(name));
         } else {
             let hash = name.bytes().fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| {
@@ -78,7 +80,12 @@ impl Dialect for GoogleSql<'_> {
     }
 
     fn table(&self, out: &mut Renderer<'_>, table: &TableName) -> Result<()> {
-        out.push(&self.home.table(table));
+        match (self.home.dataset_of(table), table.name.as_str()) {
+            (dataset, name) if names::is_ordinary(dataset) && names::is_ordinary(name) => {
+                out.push("`").push(dataset).push("`.`").push(name).push("`")
+            }
+            _ => out.push(&self.home.table(table)),
+        };
         Ok(())
     }
 

@@ -5,6 +5,7 @@ mod change;
 mod counter;
 mod explain;
 mod insert;
+mod lookup;
 mod raw;
 mod read;
 mod rows;
@@ -16,10 +17,14 @@ use std::sync::Arc;
 use async_trait::async_trait;
 pub(crate) use batch::write_each;
 pub(crate) use counter::{Counters, forget_counters, move_counter};
-use quoin_core::adapter::{Explain, NativeStatement, Options, Queryable, ResultSet, RowStream, Schema};
+use futures_util::future::BoxFuture;
+use lookup::Lookup;
+use quoin_core::adapter::{
+    Explain, LookupPlan, NativeStatement, Options, Queryable, ResultSet, RowStream, Schema,
+};
 use quoin_core::check::{Checked, Statement};
 use quoin_core::query::{Delete, Insert, Query, Update};
-use quoin_core::{Result, RowSink, TableName};
+use quoin_core::{Result, RowSink, TableName, Value};
 pub(crate) use raw::{commands, run_native};
 use tokio::sync::OwnedSemaphorePermit;
 
@@ -101,6 +106,21 @@ impl Queryable for MongoExecutor {
             results.push(run_native(&mut self.link(options).await?, command).await?);
         }
         Ok(results)
+    }
+
+    fn plan_lookup(&self, query: &Checked<Query>) -> Option<Box<LookupPlan>> {
+        Some(Box::new(Lookup::plan(query, self.site())?))
+    }
+
+    fn look_up<'a>(
+        &'a self,
+        plan: &'a LookupPlan,
+        key: &'a [Value],
+        rows: &'a mut dyn RowSink,
+        options: &'a Options,
+    ) -> Option<BoxFuture<'a, Result<u64>>> {
+        let lookup = plan.downcast_ref::<Lookup>()?;
+        Some(Box::pin(lookup.run(self, lookup.read(key)?, rows, options)))
     }
 }
 

@@ -9,7 +9,8 @@ use quoin_core::{Error, Result, RowSink};
 
 use super::MongoExecutor;
 use crate::link::documents;
-use crate::query;
+use crate::query::{self, Read};
+use crate::row::Layout;
 
 /// As many as fit in one reply, which the server caps at 16 MB.
 pub(super) const WHOLE_BATCH: u32 = 1 << 30;
@@ -22,12 +23,23 @@ pub(super) async fn all(
     options: &Options,
 ) -> Result<()> {
     let (read, layout) = query::read(query, executor.site())?;
-    let mut link = executor.link(options).await?;
+    fetch(executor, read, &layout, rows, options).await.map(drop)
+}
+
+/// Hands every result to `rows`, and counts them.
+pub(super) async fn fetch(
+    executor: &MongoExecutor,
+    read: Read,
+    layout: &Layout,
+    rows: &mut dyn RowSink,
+    options: &Options,
+) -> Result<u64> {
+    let (mut link, mut count) = (executor.link(options).await?, 0);
     let mut cursor = link.query(&read.database, read.command, WHOLE_BATCH).await?;
     while let Some(batch) = link.next_batch(&mut cursor).await? {
-        layout.feed(documents(&batch)?, rows)?;
+        layout.feed(documents(&batch)?.inspect(|_| count += 1), rows)?;
     }
-    Ok(())
+    Ok(count)
 }
 
 /// The stream holds nothing between batches, so other statements can run while it is open.

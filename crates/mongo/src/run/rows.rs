@@ -103,8 +103,9 @@ impl<'a> Mould<'a> {
     pub(super) fn documents(&self, rows: &[Cells]) -> Result<Vec<RawDocumentBuf>> {
         let mut fallbacks: Vec<_> = self.slots.iter().map(|slot| slot.fallback.iter().cycle()).collect();
         let keyless = !self.slots.first().is_some_and(Slot::is_id);
+        let mut last_size = 0;
         let document = |row: &Cells| {
-            let mut document = RawDocumentBuf::new();
+            let mut document = empty_document(last_size)?;
             if keyless {
                 document.append(cstr!("_id"), oid::ObjectId::new());
             }
@@ -124,10 +125,18 @@ impl<'a> Mould<'a> {
                     }
                 }
             }
+            last_size = document.as_bytes().len();
             Ok(document)
         };
         rows.iter().map(document).collect()
     }
+}
+
+/// Room for about `size` bytes, which spares a small document from growing several times.
+fn empty_document(size: usize) -> Result<RawDocumentBuf> {
+    let mut bytes = Vec::with_capacity(size.min(1024) + 16);
+    bytes.extend_from_slice(&[5, 0, 0, 0, 0]);
+    RawDocumentBuf::from_bytes(bytes).map_err(malformed)
 }
 
 /// A default's value, once for all the rows. Only native syntax can give each a different one.

@@ -58,7 +58,9 @@ impl<O: Borrow<[Output]>> Row for WireRow<O> {
     }
 
     fn value(&self, index: usize) -> Result<ValueRef<'_>> {
-        let (Ok(raw), Some(column)) = (self.row.try_get_raw(index), self.row.columns().get(index)) else {
+        // Read in place: moving sqlx's large view of the value would take longer than decoding it.
+        let raw = self.row.try_get_raw(index);
+        let (Ok(raw), Some(column)) = (&raw, self.row.columns().get(index)) else {
             return Err(Error::decode(format_args!("{} columns", index + 1), self.row.len()));
         };
         if raw.is_null() {

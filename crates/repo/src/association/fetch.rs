@@ -19,24 +19,23 @@ enum Key {
     Int(i64),
     Uuid(Uuid),
     Text(String),
-    Composite(Vec<Key>),
+    // Of its parts' text, since a recursive type's hashing is not inlined.
+    Composite(Vec<String>),
 }
 
 impl Key {
     /// Both sides go through the owner's types, since a foreign key's column may have a neighbouring one.
     fn new(types: &[Type], mut value: impl FnMut(usize) -> Result<Value>) -> Result<Self> {
-        let mut part = |(at, ty)| {
-            Ok(match value(at)?.coerce(ty)? {
-                Value::Int(int) => Self::Int(int),
-                Value::Uuid(uuid) => Self::Uuid(uuid),
-                Value::String(text) => Self::Text(text),
-                other => Self::Text(other.to_string()),
-            })
+        let [ty] = types else {
+            let part = |(at, ty)| Ok(value(at)?.coerce(ty)?.to_string());
+            return types.iter().enumerate().map(part).collect::<Result<_>>().map(Self::Composite);
         };
-        match types {
-            [ty] => part((0, ty)),
-            _ => types.iter().enumerate().map(part).collect::<Result<_>>().map(Self::Composite),
-        }
+        Ok(match value(0)?.coerce(ty)? {
+            Value::Int(int) => Self::Int(int),
+            Value::Uuid(uuid) => Self::Uuid(uuid),
+            Value::String(text) => Self::Text(text),
+            other => Self::Text(other.to_string()),
+        })
     }
 }
 
