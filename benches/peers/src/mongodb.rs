@@ -47,6 +47,18 @@ pub async fn connect(url: &str) -> Result<Entrant> {
     })
 }
 
+/// The same insert made all or nothing, as Quoin's is.
+pub async fn in_transaction(url: &str) -> Result<Entrant> {
+    let signups = &database(url).await?.collection::<User>("signups");
+    let insert = Contender::new("mongodb-transaction", signups, |signups, rows: Vec<NewUser>| async move {
+        let mut session = signups.client().start_session().await?;
+        session.start_transaction().await?;
+        signups.insert_many(rows.into_iter().map(User::from)).session(&mut session).await?;
+        Ok(session.commit_transaction().await?)
+    });
+    Ok(Entrant { insert: Some(insert), ..Entrant::default() })
+}
+
 /// Empties the collections with `deleteMany`, one after another.
 pub async fn truncate(url: &str, names: &[String]) -> Result<Contender<()>> {
     let db = database(url).await?;

@@ -34,6 +34,9 @@ struct Options {
     /// How many turns each contender gets.
     #[arg(long, default_value_t = 21, value_parser = clap::value_parser!(u16).range(1..))]
     rounds: u16,
+    /// Leaves out the peers, for a profile.
+    #[arg(long)]
+    alone: bool,
     /// Prints one array of {backend, workload, library, median_ns}, and leaves out what is not a time.
     #[arg(long)]
     json: bool,
@@ -64,7 +67,7 @@ async fn run(options: Options) -> Result<()> {
                 && (workload.is_timed() || !options.json)
         };
         let workloads: Vec<_> = Workload::of(backend).iter().copied().filter(wanted).collect();
-        workload::run(backend, &workloads, options.rounds.into(), &mut report).await?;
+        workload::run(backend, &workloads, &options, &mut report).await?;
     }
     println!("{}", if options.json { report.json() } else { report.tables() });
     Ok(())

@@ -6,13 +6,13 @@ use bench_harness::{Contest, Entrant, Fingerprint, Timings};
 use bench_peers as peers;
 use quoin::prelude::*;
 
+use crate::Options;
 use crate::database::{Backend, Database};
 use crate::models::{self, Signup};
 use crate::workload::Workload;
 
-/// Quoin comes first.
-async fn entrants(backend: Backend, database: &Database, workload: Workload) -> Result<Vec<Entrant>> {
-    let (url, mut all) = (&database.url, vec![models::entrant(&database.repo)]);
+async fn rivals(backend: Backend, url: &str, workload: Workload) -> Result<Vec<Entrant>> {
+    let mut all = Vec::new();
     match backend {
         Backend::Postgres => {
             if workload != Workload::Concurrent {
@@ -28,7 +28,10 @@ async fn entrants(backend: Backend, database: &Database, workload: Workload) -> 
             all.push(peers::diesel::sqlite(url.trim_start_matches("sqlite:"))?);
             all.push(peers::sea_orm::connect(url).await?);
         }
-        Backend::Mongo => all.push(peers::mongodb::connect(url).await?),
+        Backend::Mongo => {
+            all.push(peers::mongodb::connect(url).await?);
+            all.push(peers::mongodb::in_transaction(url).await?);
+        }
         Backend::Bigquery => bail!("BigQuery has no peers"),
     }
     Ok(all)
@@ -38,9 +41,13 @@ pub async fn run(
     backend: Backend,
     database: &Database,
     workload: Workload,
-    rounds: usize,
+    options: &Options,
 ) -> Result<Vec<Timings>> {
-    let entrants = entrants(backend, database, workload).await?.into_iter();
+    let mut entrants = vec![models::entrant(&database.repo)];
+    if !options.alone {
+        entrants.extend(rivals(backend, &database.url, workload).await?);
+    }
+    let (entrants, rounds) = (entrants.into_iter(), usize::from(options.rounds));
     let (calls, rows) = match workload {
         Workload::Get => {
             return Contest::new(entrants.filter_map(|it| it.get).collect(), 50, key).run(rounds * 10).await;

@@ -7,7 +7,7 @@ use clap::ValueEnum;
 
 use crate::database::{Backend, Database};
 use crate::report::Report;
-use crate::{bigquery, status, stream, translate, truncate, versus};
+use crate::{Options, bigquery, status, stream, translate, truncate, versus};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Workload {
@@ -71,15 +71,21 @@ impl fmt::Display for Workload {
     }
 }
 
-pub async fn run(backend: Backend, workloads: &[Workload], rounds: usize, report: &mut Report) -> Result<()> {
+pub async fn run(
+    backend: Backend,
+    workloads: &[Workload],
+    options: &Options,
+    report: &mut Report,
+) -> Result<()> {
     for &workload in workloads {
         eprintln!("{backend} {workload}");
-        run_one(backend, workload, rounds, report).await.with_context(|| format!("{backend} {workload}"))?;
+        run_one(backend, workload, options, report).await.with_context(|| format!("{backend} {workload}"))?;
     }
     Ok(())
 }
 
-async fn run_one(backend: Backend, workload: Workload, rounds: usize, report: &mut Report) -> Result<()> {
+async fn run_one(backend: Backend, workload: Workload, options: &Options, report: &mut Report) -> Result<()> {
+    let rounds = options.rounds.into();
     let timings = match workload {
         Translate => translate::run(backend, rounds).await?,
         Truncate => truncate::run(rounds).await?,
@@ -90,7 +96,7 @@ async fn run_one(backend: Backend, workload: Workload, rounds: usize, report: &m
         Stream => return stream::run(backend).await.map(|peaks| report.streams.push((backend, peaks))),
         _ => {
             let database = Database::filled(backend).await?;
-            let timings = versus::run(backend, &database, workload, rounds).await;
+            let timings = versus::run(backend, &database, workload, options).await;
             database.remove().await?;
             timings?
         }
