@@ -52,6 +52,28 @@ conformance! {
         transaction.rollback().await?;
     }
 
+    async fn a_repeated_lookup_by_one_column_reads_its_key_as_a_value(db) {
+        #[derive(Debug, PartialEq, Model)]
+        #[quoin(table = "words")]
+        struct Word {
+            #[quoin(key)]
+            word: String,
+            uses: i64,
+        }
+
+        db.create("words", "word string key, uses int").await?;
+        let words = || [("a", 1), ("$uses", 2), ("A", 3)].map(|(word, uses)| Word { word: word.into(), uses });
+        db.repo.insert_all(Word::TABLE, words()).await?;
+        for word in words().into_iter().chain(words()) {
+            assert_eq!(db.repo.reload(&word).await?, Some(word));
+        }
+        assert_eq!(db.repo.get::<Word>("b").await?, None);
+        let transaction = db.repo.begin().await?;
+        transaction.delete_all(Word::query()).await?;
+        assert_eq!(transaction.get::<Word>("a").await?, None);
+        transaction.rollback().await?;
+    }
+
     #[on(postgres, mongo)]
     async fn a_repeated_lookup_follows_its_prefix(db) {
         let prefix = db.prefix().await?;
