@@ -68,11 +68,25 @@ impl TextFile {
 
     /// Parses the file as TOML. A fault is an error of `kind` that names the line.
     pub fn toml<T: DeserializeOwned>(&self, kind: ErrorKind) -> Result<T> {
+        toml::from_str(&self.text).map_err(|error| self.toml_error(kind, &error))
+    }
+
+    /// A fault in the file's TOML, as an error of `kind` that names the line.
+    #[doc(hidden)]
+    pub fn toml_error(&self, kind: ErrorKind, fault: &toml::de::Error) -> Error {
         // Only the message is kept: the full error quotes the line, which may hold a password.
-        toml::from_str(&self.text).map_err(|error| {
-            let place = error.span().map_or_else(|| Place::new(&self.path), |span| self.place(span.start));
-            with_nearest_word(kind, error.message().trim()).at(place)
-        })
+        let error = with_nearest_word(kind, fault.message().trim());
+        let Some(span) = fault.span() else { return error.at(Place::new(&self.path)) };
+        let place = self.place(span.start);
+        let start = self.text.get(..span.start).and_then(|before| before.rfind('\n')).map_or(0, |at| at + 1);
+        let line = self.text[start..].lines().next().unwrap_or_default();
+        match line.chars().find(|c| !c.is_ascii() && c.is_whitespace()) {
+            Some(space) if error.hint().is_none() => error.at(place).with_hint(format!(
+                "the line holds U+{:04X}, which only looks like a space: outside quotes, type a plain one",
+                u32::from(space)
+            )),
+            _ => error.at(place),
+        }
     }
 }
 
@@ -157,6 +171,13 @@ mod tests {
         let file = TextFile::decode("f.toml", b"\ntabel = 'secret'").unwrap();
         let error = file.toml::<File>(ErrorKind::Config).unwrap_err();
         assert_eq!(error.to_string(), "f.toml:2: unknown key `tabel`; did you mean `table`?");
+    }
+
+    #[test]
+    fn a_space_copied_from_a_web_page_is_named() {
+        let file = TextFile::decode("f.toml", "a = 1\nb\u{a0}= 2".as_bytes()).unwrap();
+        let error = file.toml::<toml::Table>(ErrorKind::Config).unwrap_err().to_string();
+        assert!(error.starts_with("f.toml:2: ") && error.contains("U+00A0"), "{error}");
     }
 
     proptest! {

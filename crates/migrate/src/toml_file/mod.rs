@@ -29,10 +29,8 @@ pub(crate) fn parse(file: &TextFile, backends: &Backends) -> Result<Script> {
             .with_hint("split it, and load data with a seed")
             .at(Place::new(file.path())));
     }
-    let document = DeTable::parse(file.text()).map_err(|error| {
-        let place = file.place(error.span().map_or(0, |span| span.start));
-        Error::new(ErrorKind::Migration, error.message().trim()).at(place)
-    })?;
+    let document =
+        DeTable::parse(file.text()).map_err(|error| file.toml_error(ErrorKind::Migration, &error))?;
     let document = Spanned::new(document.span(), DeValue::Table(document.into_inner()));
     let root = Node::root(file, &document);
     root.expect_keys(&[&["step", "down", "transaction", "allow"]])?;

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use quoin_core::adapter::Secret;
 use quoin_core::files::TextFile;
-use quoin_core::{Error, Place, Result, did_you_mean};
+use quoin_core::{Error, ErrorKind, Place, Result, did_you_mean};
 use serde_json::Value as Json;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -46,10 +46,8 @@ struct Item<'a> {
 
 impl ConfigFile {
     pub(super) fn parse(file: &TextFile) -> Result<Self> {
-        let document = DeTable::parse(file.text()).map_err(|error| {
-            let place = error.span().map_or_else(|| Place::new(file.path()), |span| file.place(span.start));
-            Error::config(error.message().trim()).at(place)
-        })?;
+        let document =
+            DeTable::parse(file.text()).map_err(|error| file.toml_error(ErrorKind::Config, &error))?;
         let (mut repos, mut envs) = (Repos::new(), BTreeMap::new());
         for item in items(file, document.get_ref()) {
             match item.key {
