@@ -1,5 +1,6 @@
 //! The conversions that mean the same on every backend.
 
+use super::column::valid_precision;
 use super::unify::{describe, wrap_in_cast};
 use crate::query::{Expr, ExprKind};
 use crate::{Error, Result, Type, Value};
@@ -23,9 +24,7 @@ pub(super) fn is_portable(from: &Type, to: &Type) -> bool {
 }
 
 pub(super) fn explicit(mut operand: Expr, to: &Type) -> Result<Expr> {
-    if matches!(to, Type::Decimal(Some(_))) {
-        to.to_string().parse::<Type>()?;
-    }
+    valid_precision(to)?;
     let folded = match operand.as_value() {
         _ if *to == Type::Unknown => None,
         // The cast stays, so that this NULL keeps its type beside other operands.

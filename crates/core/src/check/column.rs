@@ -50,9 +50,7 @@ impl Checker<'_> {
     pub(super) fn declarable(&self, ty: &Type) -> Result<()> {
         match ty {
             Type::Unknown => Err(Error::query("a column needs a type")),
-            Type::Decimal(Some(precision)) => {
-                Type::Decimal(Some(*precision)).to_string().parse::<Type>().map(drop)
-            }
+            Type::Decimal(_) => valid_precision(ty),
             Type::Array(element) => self.declarable(element),
             Type::Struct(fields) if fields.is_empty() => Err(Error::query("a struct needs a field")),
             Type::Struct(fields) => {
@@ -132,6 +130,14 @@ impl Checker<'_> {
         self.scoped(vec![Bound::table(table, table.name.name.clone())], |checker| {
             checker.within(place, Reach::OwnRow, |checker| checker.expr(expr))
         })
+    }
+}
+
+/// Holds a decimal type that was built in code to the bounds that its spelling has.
+pub(super) fn valid_precision(ty: &Type) -> Result<()> {
+    match ty {
+        Type::Decimal(Some(_)) => ty.to_string().parse::<Type>().map(drop),
+        _ => Ok(()),
     }
 }
 

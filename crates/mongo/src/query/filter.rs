@@ -201,7 +201,12 @@ impl<'q> Translator<'q> {
 /// The constant, if a query document would read it as nothing but that.
 fn scalar(expr: &Expr) -> Result<Option<Bson>> {
     let value = expr.as_value().map(encode).transpose()?;
-    Ok(value.filter(|value| !matches!(value, Bson::Null | Bson::Document(_) | Bson::Array(_))))
+    Ok(value.filter(is_bare))
+}
+
+/// Whether the value can stand by itself in a query document, as a test of equality.
+pub(crate) fn is_bare(value: &Bson) -> bool {
+    !matches!(value, Bson::Null | Bson::Document(_) | Bson::Array(_))
 }
 
 pub(super) fn conjuncts(condition: &Expr) -> Vec<&Expr> {

@@ -22,6 +22,7 @@ mod subquery;
 mod window;
 mod write;
 
+pub(crate) use filter::is_bare;
 pub(crate) use logic::operator;
 use mongodb::bson::{Bson, Document, doc};
 pub(crate) use ops::literal;

@@ -1,13 +1,13 @@
 //! Lookups by `_id`, translated once.
 
-use mongodb::bson::{Bson, Document, doc};
+use mongodb::bson::{Document, doc};
 use quoin_core::adapter::Options;
 use quoin_core::query::Query;
 use quoin_core::{Name, Result, RowSink, Value};
 
 use super::{MongoExecutor, read};
 use crate::names::ID;
-use crate::query::{self, Read, Site};
+use crate::query::{self, Read, Site, is_bare};
 use crate::row::Layout;
 use crate::value::encode;
 
@@ -42,8 +42,4 @@ impl Lookup {
     ) -> Result<u64> {
         read::fetch(executor, read, &self.layout, rows, options).await
     }
-}
-
-fn is_bare(key: &Bson) -> bool {
-    !matches!(key, Bson::Null | Bson::Document(_) | Bson::Array(_))
 }
