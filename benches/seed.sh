@@ -30,21 +30,21 @@ rows=${ROWS:-1000000}
 large_rows=${LARGE_ROWS:-10000000}
 rounds=${ROUNDS:-5}
 database=quoin_bench_seed_$$
+psql=$QUOIN_TEST_POSTGRES_BIN/psql
 need python3
 work=$(mktemp -d)
 
 clean_up() {
-  [[ -z ${url:-} ]] || psql -Xq "$QUOIN_TEST_POSTGRES_URL" -c "drop database if exists $database" || true
+  [[ -z ${url:-} ]] || "$psql" -Xq "$QUOIN_TEST_POSTGRES_URL" -c "drop database if exists $database" || true
   rm -rf "$work"
 }
 trap clean_up EXIT
 
-need psql
 server=${QUOIN_TEST_POSTGRES_URL%%\?*}
 url=${server%/*}/$database${QUOIN_TEST_POSTGRES_URL#"$server"}
-psql -Xq "$QUOIN_TEST_POSTGRES_URL" -c "create database $database"
+"$psql" -Xq "$QUOIN_TEST_POSTGRES_URL" -c "create database $database"
 
-sql() { psql -XqAt -v ON_ERROR_STOP=1 "$url" "$@"; }
+sql() { "$psql" -XqAt -v ON_ERROR_STOP=1 "$url" "$@"; }
 
 # generate COUNT: writes events.csv.
 generate() {
@@ -73,7 +73,7 @@ print(f"{seconds:.3f} {peak / 1e6:.1f}")' "${@:2}"
   [[ $(sql -c 'select count(*) from events') == "$1" ]] || die "$2 did not load $1 rows"
 }
 
-by_psql() { load "$1" psql -Xq "$url" -c "\\copy events from '$work/events.csv' csv header"; }
+by_psql() { load "$1" "$psql" -Xq "$url" -c "\\copy events from '$work/events.csv' csv header"; }
 by_quoin() { load "$1" "$quoin" -C "$work" --url "$url" seed events.csv; }
 fingerprint() { sql -c 'select sum(hashtext(events::text)) from events'; }
 median_seconds() { sort -n "$1" | awk '{ all[NR] = $1 } END { print all[int((NR + 1) / 2)] }'; }

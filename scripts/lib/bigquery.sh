@@ -16,6 +16,11 @@ for name in ("spatial", "ducklake", "icu"):
   )
 }
 
+# bigquery_endpoint URL: prints the emulator's address, or nothing for the real service.
+bigquery_endpoint() {
+  if [[ $1 =~ [?\&]endpoint=([^\&]+) ]]; then echo "${BASH_REMATCH[1]}"; fi
+}
+
 bigquery_answers() {
   python3 - "$1" <<'PYTHON'
 import http.client, sys

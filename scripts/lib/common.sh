@@ -16,6 +16,8 @@ has() { command -v "$1" >/dev/null; }
 
 need() { has "$1" || die "$1 is needed but is not on PATH"; }
 
+upper() { tr '[:lower:]' '[:upper:]' <<<"$1"; }
+
 # lock NAME: holds the lock until the calling (sub)shell exits, so none goes stale.
 lock() {
   need python3

@@ -1,8 +1,8 @@
 # shellcheck shell=bash
 # MongoDB as a one-node replica set, since transactions need one.
 
-# Prints the path of mongod: the pinned wheel's where that runs, else the one on PATH.
-mongod_path() {
+# Prints the path of the pinned wheel's mongod where that runs, else of the one on PATH.
+mongod_without_conda() {
   local wheel mongod
   if [[ $(uname -sm) == 'Linux x86_64' ]]; then
     wheel=$(venv mongod) || return
@@ -17,17 +17,26 @@ mongod_path() {
     "put another mongod (6.0 or later) on PATH"
 }
 
+# mongo_install VERSION: sets `program`. Without conda, that may be of another version.
 mongo_install() {
-  MONGOD=$(mongod_path)
+  if has_conda; then
+    conda_install "$CACHE/conda/mongo-$1" "mongodb=$1"
+    program=$CACHE/conda/mongo-$1/bin/mongod
+  else
+    program=$(mongod_without_conda)
+  fi
   PYMONGO=$(venv pymongo)
 }
+
+# mongo_release URL
+mongo_release() { "$(venv pymongo)/bin/python" "$SCRIPTS/lib/mongo_version.py" "$1"; }
 
 mongo_start() {
   local dir=$1 port
   mkdir "$dir/data"
   port=$(helper free_ports 1)
   # Without the last setting, stopping a replica set member takes 15 seconds.
-  helper spawn "$dir" "$MONGOD" --dbpath "$dir/data" --bind_ip 127.0.0.1 --port "$port" \
+  helper spawn "$dir" "$program" --dbpath "$dir/data" --bind_ip 127.0.0.1 --port "$port" \
     --nounixsocket --replSet rs0 --oplogSize 256 --wiredTigerCacheSizeGB 1 \
     --setParameter enableTestCommands=1 \
     --setParameter shutdownTimeoutMillisForSignaledShutdown=0

@@ -2,8 +2,13 @@
 # The life of a test server. Source common.sh and install.sh first.
 #
 # Each server defines NAME_install, and NAME_start, which sets `url`. Its folder holds
-# `data`, `log`, `pid` and, once it is ready, `url`.
+# `data`, `log`, `pid` and, once it is ready, `url`. Those that come in several versions
+# also define NAME_release, which asks a running server for its own.
 
+# shellcheck source=scripts/lib/conda.sh
+source "$SCRIPTS/lib/conda.sh"
+# shellcheck source=scripts/lib/versions.sh
+source "$SCRIPTS/lib/versions.sh"
 # shellcheck source=scripts/lib/postgres.sh
 source "$SCRIPTS/lib/postgres.sh"
 # shellcheck source=scripts/lib/mongo.sh
@@ -22,7 +27,7 @@ STATE=$(python3 -c 'import os, sys; print(os.path.realpath(sys.argv[1]))' "$STAT
 need ps
 [[ ! -e $STATE || -O $STATE ]] || die "$STATE belongs to another user: set QUOIN_SERVICES_DIR"
 
-url_variable() { echo "QUOIN_TEST_$(tr '[:lower:]' '[:upper:]' <<<"$1")_URL"; }
+url_variable() { echo "QUOIN_TEST_$(upper "$1")_URL"; }
 
 server_dir() { echo "$STATE/quoin-$1"; }
 
@@ -34,7 +39,30 @@ is_alive() {
 
 is_ready() { [[ -s $1/url ]] && is_alive "$1"; }
 
-# start_server NAME
+# install_server NAME: installs the version that was asked for, or else the newest to be had.
+# Sets `program` and its series, `version`; both are empty for the emulator.
+install_server() {
+  local name=$1 asked
+  program='' version=''
+  asked=$(asked_version "$name")
+  "${name}_install" "${asked:-$(newest_version "$name")}"
+  [[ $program ]] || return 0
+  version=$(series "$name" "$(program_release "$program")")
+  [[ $version ]] || die "$program does not run"
+  [[ ! $asked || $asked == "$version" ]] ||
+    die "$(version_variable "$name") asks for $asked, but only $version is to be had here:" \
+      "put micromamba, mamba or conda on PATH"
+}
+
+# runs_version NAME: whether the set's server is up, and of `version`.
+runs_version() {
+  local dir
+  dir=$(server_dir "$1")
+  is_ready "$dir" || return
+  [[ ! $version || $(series "$1" "$("$1_release" "$(<"$dir/url")")") == "$version" ]]
+}
+
+# start_server NAME: runs what install_server chose.
 start_server() {
   local name=$1 dir url=
   dir=$(server_dir "$name")
