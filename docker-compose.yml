@@ -1,4 +1,6 @@
-# The test servers, for those who prefer Docker. CI uses scripts/services, not this file.
+# The test servers, for those who prefer Docker. CI checks that this file is valid, and runs
+# scripts/services in its place. QUOIN_POSTGRES_VERSION and QUOIN_MONGO_VERSION choose the
+# versions, as they do there.
 #
 #   docker compose up --detach --wait
 #   export QUOIN_TEST_POSTGRES_URL='postgres://postgres@127.0.0.1:55432/quoin_test'
@@ -10,14 +12,19 @@ name: quoin
 
 services:
   postgres:
-    image: postgis/postgis:15-3.3
+    # PostGIS's own images have no tag that follows from PostgreSQL's version alone.
+    image: quoin-postgres:${QUOIN_POSTGRES_VERSION:-18}
+    pull_policy: build
+    build:
+      context: scripts/requirements
+      dockerfile_inline: |
+        FROM postgres:${QUOIN_POSTGRES_VERSION:-18}
+        RUN apt-get update && apt-get install -y --no-install-recommends postgresql-$$PG_MAJOR-postgis-3
     command: postgres -c fsync=off -c max_connections=300
     environment:
       POSTGRES_DB: quoin_test
       POSTGRES_HOST_AUTH_METHOD: trust
       POSTGRES_INITDB_ARGS: --locale=C --encoding=UTF8
-    # Hides the image's script that fills the database with PostGIS's own tables.
-    tmpfs: [/docker-entrypoint-initdb.d]
     ports: ["127.0.0.1:55432:5432"]
     healthcheck:
       test: pg_isready --host 127.0.0.1 --username postgres
@@ -25,7 +32,7 @@ services:
       retries: 45
 
   mongo:
-    image: mongo:6.0.5
+    image: mongo:${QUOIN_MONGO_VERSION:-8.3}
     # Clients dial the address in the replica set's config, so both sides use one port.
     command: mongod --bind_ip_all --port 57017 --replSet rs0 --setParameter enableTestCommands=1
     ports: ["127.0.0.1:57017:57017"]
