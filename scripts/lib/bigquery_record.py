@@ -5,6 +5,7 @@ before. A job that fails gets a second line, with the emulator's error.
 """
 
 import argparse
+import contextlib
 import http.client
 import json
 import re
@@ -163,8 +164,10 @@ class Handler(BaseHTTPRequestHandler):
             if name.lower() not in NOT_FORWARDED:
                 self.send_header(name, value)
         self.send_header("Content-Length", str(len(answer)))
-        self.end_headers()
-        self.wfile.write(answer)
+        # Some tests kill the client while it waits.
+        with contextlib.suppress(ConnectionError):
+            self.end_headers()
+            self.wfile.write(answer)
 
     do_GET = do_POST = do_PUT = do_PATCH = do_DELETE = forward
 

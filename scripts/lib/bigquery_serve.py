@@ -5,11 +5,13 @@ scans those and its whole catalog many times for each request. That costs more t
 statements do, and grows with every job.
 """
 
+import gc
 import importlib
 import re
 import sys
 import threading
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 # Far more than the clients of a test run have under way at once.
@@ -17,6 +19,8 @@ RESULTS_KEPT = 50
 DDL = re.compile(
     r"\b(CREATE|ALTER|DROP)\s+(?!TEMP\b)|EXECUTE\s+IMMEDIATE", re.IGNORECASE
 )
+RECORDS = re.compile(r"SELECT (resource|DISTINCT [\w, ]+) FROM emulator\.")
+TEMPORARY = re.compile(r"TEMP|_SESSION|EXECUTE|CALL", re.IGNORECASE)
 
 # DuckDB tries to import it for every parameter, and searching the path each time is slow.
 sys.modules["pandas"] = None  # type: ignore[assignment]
@@ -36,17 +40,60 @@ changing_structure: set[tuple[str, str]] = set()
 thread = threading.local()
 
 
-def fetch(sql: str, parameters: list[Any] | None = None) -> Rows:
-    of_catalog, key = "duckdb_" in sql, repr((sql, parameters))
-    if not of_catalog and not sql.startswith("SELECT resource FROM emulator."):
+def remembered(of_catalog: bool, key: str, find: Callable[[], Rows]) -> Rows:
+    known = {} if of_catalog and changing_structure else answers[of_catalog]
+    if key not in known:
+        known[key] = find()
+    return known[key]
+
+
+def live(project: str, kind: str) -> str:
+    """DuckLake's own record of the schemas, tables, views or columns that exist now."""
+    records = database.quote(f"__ducklake_metadata_{project}", f"ducklake_{kind}")
+    return f"(FROM {records} WHERE end_snapshot IS NULL)"
+
+
+def from_ducklake(sql: str, parameters: list[Any]) -> Rows:
+    """DuckDB's catalog functions load the statistics of every table. These records do not."""
+    if not parameters or parameters[0] not in database._attached:
         return list(plain_fetch(sql, parameters))
+    project, *names = parameters
+    schemas = f"{live(project, 'schema')} WHERE schema_name = $1"
+    in_schema = f"schema_id IN (SELECT schema_id FROM {schemas})"
+    columns = (
+        f"{live(project, 'column')} WHERE parent_column IS NULL AND table_id IN "
+        f"(SELECT table_id FROM {live(project, 'table')} WHERE table_name = $2 AND {in_schema})"
+    )
+    if sql.startswith("SELECT 1 FROM duckdb_schemas()"):
+        return list(plain_fetch(f"SELECT 1 FROM {schemas}", names))
+    if sql.startswith("SELECT column_name FROM duckdb_columns()"):
+        required = f"SELECT column_name FROM {columns} AND NOT nulls_allowed"
+        return list(plain_fetch(required, names))
+    if sql.startswith("SELECT 1 FROM duckdb_columns()"):
+        # A view's columns are not recorded.
+        if all(kind == "TABLE" for _, kind, _ in objects(project, *names[:2])):
+            named = f"SELECT 1 FROM {columns} AND column_name = $3"
+            return list(plain_fetch(named, names))
+    elif sql.startswith("SELECT table_name, 'TABLE', estimated_size"):
+        # This gives every table a `numRows` of 0, which Quoin does not read.
+        listing = " UNION ALL ".join(
+            f"SELECT {kind}_name, '{kind.upper()}', 0 FROM {live(project, kind)} "
+            f"WHERE {kind}_name = coalesce($2, {kind}_name) AND {in_schema}"
+            for kind in ("table", "view")
+        )
+        return list(plain_fetch(f"{listing} ORDER BY 1", names))
+    return list(plain_fetch(sql, parameters))
+
+
+def fetch(sql: str, parameters: list[Any] | None = None) -> Rows:
+    key = repr((sql, parameters))
     if "'_results'" in key and "duckdb_columns" in sql:
         return []
-    known = {} if of_catalog and changing_structure else answers[of_catalog]
-    # This leaves a table's `numRows` stale, which no test reads.
-    if key not in known:
-        known[key] = plain_fetch(sql, parameters)
-    return known[key]
+    if "duckdb_" in sql:
+        return remembered(True, key, lambda: from_ducklake(sql, parameters or []))
+    if RECORDS.match(sql):
+        return remembered(False, key, lambda: plain_fetch(sql, parameters))
+    return list(plain_fetch(sql, parameters))
 
 
 def execute(sql: str, parameters: list[Any] | None = None) -> None:
@@ -73,7 +120,53 @@ def objects(project: str, dataset: str, table: str | None = None) -> Rows:
 metadata: Any = importlib.import_module("local_bigquery.catalog.metadata")
 database.fetch, database.execute, database.objects = fetch, execute, objects
 metadata.fetch, metadata.execute = fetch, execute
+row_access: Any = importlib.import_module("local_bigquery.catalog.row_access")
+row_access.fetch = fetch
 store: Any = importlib.import_module("local_bigquery.jobs.store")
+tables: Any = importlib.import_module("local_bigquery.catalog.tables")
+queries: Any = importlib.import_module("local_bigquery.jobs.query")
+plain_columns, plain_query = tables.columns, queries.execute
+
+
+def columns(project: str, dataset: str, table: str) -> list[Any]:
+    def find() -> Rows:
+        return list(plain_columns(project, dataset, table))
+
+    key = repr((project, dataset, table))
+    return find() if dataset == "_results" else list(remembered(True, key, find))
+
+
+class WithoutTemporaryTables:
+    """A cursor that is known to have none, so no job need search the catalog for them."""
+
+    def __init__(self, cursor: Any) -> None:
+        self.cursor = cursor
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.cursor, name)
+
+    def sql(self, text: str, **options: Any) -> Any:
+        if text == "SELECT table_name FROM duckdb_tables() WHERE temporary":
+            text = "SELECT '' LIMIT 0"
+        return self.cursor.sql(text, **options)
+
+
+sessions_with_temporary_tables: set[str] = set()
+
+
+def run_query(
+    cursor: Any, project: str, job: str | None, config: Any, **options: Any
+) -> Any:
+    # Outside a session, each job has a new cursor.
+    session = options.get("session")
+    if not session or session.id not in sessions_with_temporary_tables:
+        cursor = WithoutTemporaryTables(cursor)
+    if session and TEMPORARY.search(config.query or ""):
+        sessions_with_temporary_tables.add(session.id)
+    return plain_query(cursor, project, job, config, **options)
+
+
+tables.columns, queries.execute = columns, run_query
 
 lock = threading.Lock()
 # By project and id: the parent's id, and the job as JSON.
@@ -146,4 +239,7 @@ SETTINGS = {
 }
 connect = database.duckdb.connect
 database.duckdb.connect = lambda config=None: connect(config=(config or {}) | SETTINGS)
+# The collector would otherwise walk every loaded module again and again.
+gc.freeze()
+gc.set_threshold(50_000)
 importlib.import_module("local_bigquery.cli").main()
