@@ -8,6 +8,7 @@ mod status;
 mod stream;
 mod target;
 mod translate;
+mod trial;
 mod truncate;
 mod versus;
 mod workload;
@@ -23,7 +24,8 @@ use workload::Workload;
 #[derive(Parser)]
 #[command(
     name = "scripts/bench",
-    after_help = "`scripts/bench seed` and `scripts/bench backfill` measure those commands."
+    after_help = "`scripts/bench seed` and `scripts/bench backfill` measure those commands.\n\
+                  QUOIN_BENCH_TRIAL=1 runs one round on little data, to show that the workloads run."
 )]
 struct Options {
     /// The workloads to run; all of them by default.
@@ -53,9 +55,12 @@ async fn main() -> Result<()> {
     tokio::spawn(run(Options::parse())).await?
 }
 
-async fn run(options: Options) -> Result<()> {
+async fn run(mut options: Options) -> Result<()> {
     if let (Some(url), Some(rows)) = (&options.stream_from, options.stream_rows) {
         return stream::child(url, rows).await;
+    }
+    if trial::is_on() {
+        options.rounds = 1;
     }
     let mut report = Report::default();
     for &backend in Backend::value_variants() {
@@ -70,5 +75,8 @@ async fn run(options: Options) -> Result<()> {
         workload::run(backend, &workloads, &options, &mut report).await?;
     }
     println!("{}", if options.json { report.json() } else { report.tables() });
+    if trial::is_on() {
+        eprintln!("\n{}", trial::NOTICE);
+    }
     Ok(())
 }

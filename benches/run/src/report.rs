@@ -34,8 +34,8 @@ impl Report {
 
     pub fn tables(&self) -> String {
         let streams = self.streams.iter().flat_map(|(backend, peaks)| {
-            stream::SIZES
-                .iter()
+            stream::sizes()
+                .into_iter()
                 .zip(peaks)
                 .map(move |(rows, peak)| format!("{backend} | {rows} | {peak:.1} MB"))
         });

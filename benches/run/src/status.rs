@@ -8,15 +8,17 @@ use tokio::process::Command;
 
 use crate::database::{Backend, Database};
 use crate::models::QUOIN;
+use crate::trial;
 
 const MIGRATIONS: usize = 1000;
 
 /// The first `tables` migrations each create a table, and the others add a column to one.
 pub async fn run(tables: usize, rounds: usize) -> Result<Vec<Timings>> {
+    let (migrations, tables) = (trial::scaled(MIGRATIONS), trial::scaled(tables));
     let database = Database::empty(Backend::Sqlite).await?;
     let folder = database.folder().join("migrations");
     std::fs::create_dir(&folder)?;
-    for number in 1..=MIGRATIONS {
+    for number in 1..=migrations {
         let alter = format!(
             "[[step]]\nalter_table = 'table_{}'\nadd = [{{ name = 'column_{number}', type = 'string' }}]\n",
             number % tables + 1
@@ -41,7 +43,7 @@ timestamps = true
     quoin(project.clone(), "migrate").await?;
     let status = Contender::new(QUOIN, &project, |project, ()| async move {
         let listed = quoin(project, "status").await?.matches("change_").count();
-        ensure!(listed == MIGRATIONS, "`status` listed {listed} migrations");
+        ensure!(listed == trial::scaled(MIGRATIONS), "`status` listed {listed} migrations");
         Ok(())
     });
     Contest::new(vec![status], 1, drop).run(rounds).await

@@ -7,14 +7,17 @@ use tokio::process::Command;
 
 use crate::database::{Backend, Database};
 use crate::models::{Post, User};
+use crate::trial;
 
-pub const SIZES: [i64; 2] = [1_000_000, 10_000_000];
+pub fn sizes() -> [usize; 2] {
+    [1_000_000, 10_000_000].map(trial::scaled)
+}
 
-/// The peak resident megabytes at each of [`SIZES`].
+/// The peak resident megabytes at each of [`sizes`].
 pub async fn run(backend: Backend) -> Result<Vec<f64>> {
     let database = Database::filled(backend).await?;
     let mut peaks = Vec::new();
-    for rows in SIZES {
+    for rows in sizes() {
         let arguments = ["--stream-from", &database.url, "--stream-rows", &rows.to_string()];
         let output = Command::new(std::env::current_exe()?).args(arguments).output().await?;
         ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
