@@ -164,12 +164,15 @@ class Handler(BaseHTTPRequestHandler):
             if name.lower() not in NOT_FORWARDED:
                 self.send_header(name, value)
         self.send_header("Content-Length", str(len(answer)))
-        # Some tests kill the client while it waits.
-        with contextlib.suppress(ConnectionError):
-            self.end_headers()
-            self.wfile.write(answer)
+        self.end_headers()
+        self.wfile.write(answer)
 
     do_GET = do_POST = do_PUT = do_PATCH = do_DELETE = forward
+
+    def handle(self) -> None:
+        # Some tests kill their client, and a traceback would look like a failure.
+        with contextlib.suppress(BrokenPipeError, ConnectionResetError):
+            super().handle()
 
     def log_message(self, format: str, *args: Any) -> None:
         pass
