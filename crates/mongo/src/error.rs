@@ -116,6 +116,7 @@ fn classify(code: i64, message: &str, details: &Document, table: Option<&Table>)
         11000 => Error::constraint(repeated(message, details, table)),
         121 => rejected(details, table),
         50 | 262 => timed_out(),
+        290 => plain(ErrorKind::Timeout).with_hint("write less in one transaction"),
         24 | 112 | 246 => conflict(cause),
         251 => plain(ErrorKind::Aborted),
         13 => plain(ErrorKind::Connection).with_hint("log in as a user who has the privilege"),

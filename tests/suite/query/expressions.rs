@@ -77,6 +77,29 @@ conformance! {
         ]).await?;
     }
 
+    /// PostgreSQL, too, works out constants beforehand, and documents that they can fail there.
+    #[on(sqlite, mongo)]
+    async fn a_constant_that_would_fail_does_so_only_where_it_is_reached(db) {
+        expect(db, &[
+            ("select 1 + 1, 7 / 2", "2|3"),
+            ("select case when id < 0 then 1 / 0 else id end from users where id = 1", "1"),
+            ("select case when id < 0 then 9223372036854775807 + 1 else id end from users where id = 1", "1"),
+            ("select case when id < 0 then cast(coalesce('x', name) as date) end from users where id = 1", "NULL"),
+            ("select case when id < 0 then cast(case when true then 'x' else name end as int) end from users where id = 1", "NULL"),
+            (
+                "select (select max(case when o.id < 0 then cast(coalesce(u.name, o.status) as int) else 0 end) from orders o) \
+                 from users u where u.id = 1",
+                "0",
+            ),
+            ("select coalesce(id, cast(lower('X') as int)) from users where id = 1", "1"),
+            (
+                "select (select max(case when u.age = 25 then 0 else u.id / (u.age - 25) end + o.qty) from orders o) \
+                 from users u where u.id = 2",
+                "4",
+            ),
+        ]).await?;
+    }
+
     async fn overflow_and_division_by_zero_are_errors(db) {
         shop(db).await?;
         for text in [

@@ -1,11 +1,17 @@
 //! Small pieces of aggregation syntax.
 //!
-//! The server folds constants before it runs anything, in branches that are never taken too. It does not
-//! fold through `$let`, so whatever can fail takes its operands through [`bind`].
+//! The server folds constants before it runs anything, in branches that are never taken too. So whatever can fail
+//! takes its operands through [`bind`], which keeps them from being folded.
 
 use mongodb::bson::{Bson, Document, bson, doc};
 
 use crate::error::RAISED;
+
+/// What the variables start with that carry a value into a `$lookup`, where the server treats them as constants.
+pub(super) const CAPTURED: &str = "outer";
+
+/// A path that leads nowhere, since no column can have this name. The server cannot know that beforehand.
+const NOWHERE: &str = "$_quoin_";
 
 /// A value that is never read as a path or an operator.
 pub(crate) fn literal(value: impl Into<Bson>) -> Bson {
@@ -32,8 +38,37 @@ pub(super) fn path(path: &str) -> Bson {
 
 /// Evaluates each operand once, for `body` to read as `$$name`.
 pub(super) fn bind<const N: usize>(operands: [(&str, Bson); N], body: Bson) -> Bson {
-    let vars: Document = operands.into_iter().map(|(name, value)| (name.to_owned(), value)).collect();
+    let vars: Document =
+        operands.into_iter().map(|(name, value)| (name.to_owned(), unfoldable(value))).collect();
     op("$let", doc! { "vars": vars, "in": body })
+}
+
+/// MongoDB 8.3 puts a constant in its variable's place, unless the constant seems to depend on the document.
+fn unfoldable(value: Bson) -> Bson {
+    if varies(&value) { value } else { call("$ifNull", [NOWHERE.into(), value]) }
+}
+
+/// Whether an expression is sure to read the document, or a variable that [`bind`] has made.
+fn varies(expression: &Bson) -> bool {
+    match expression {
+        Bson::String(text) => match text.strip_prefix("$$") {
+            Some(variable) => variable != "NOW" && !variable.starts_with(CAPTURED),
+            None => text.starts_with('$'),
+        },
+        Bson::Array(items) => items.iter().any(varies),
+        // The server drops the operands that a constant one makes idle.
+        Bson::Document(fields) => {
+            fields.iter().any(|(operator, operands)| match (operator.as_str(), operands) {
+                ("$literal" | "then" | "default", _) => false,
+                ("$ifNull" | "$cond" | "branches", Bson::Array(operands)) => {
+                    operands.first().is_some_and(varies)
+                }
+                ("$and" | "$or", Bson::Array(operands)) => operands.iter().all(varies),
+                _ => varies(operands),
+            })
+        }
+        _ => false,
+    }
 }
 
 /// [`bind`], giving NULL if any operand is NULL.

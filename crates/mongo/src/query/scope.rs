@@ -9,7 +9,7 @@ use quoin_core::query::{ColumnRef, Cte, Expr, ExprKind, Query};
 use quoin_core::{Error, Name, Result, TableName, Type};
 
 use super::Site;
-use super::ops::{literal, or_null, path};
+use super::ops::{CAPTURED, literal, or_null, path};
 use super::window::Ordering;
 use crate::error::unsupported;
 use crate::names::{self, TEMPORARY};
@@ -162,7 +162,7 @@ impl<'q> Translator<'q> {
         // An index serves a comparison with null, but not one with a missing variable.
         let value = or_null(value);
         let known = frame.captured.iter().find(|(_, known)| **known == value).map(|(name, _)| name.clone());
-        let name = known.unwrap_or_else(|| format!("outer{}", self.captures));
+        let name = known.unwrap_or_else(|| format!("{CAPTURED}{}", self.captures));
         frame.captured.insert(&name, value);
         format!("$${name}").into()
     }
