@@ -9,26 +9,25 @@ use quoin_core::{Error, ErrorKind, Result};
 use crate::api::Api;
 use crate::config::Config;
 use crate::executor::Runner;
+use crate::storage::Dataset;
 use crate::{BigQuery, Usage};
 
 /// The adapter that [`BigQuery`] opens.
 #[derive(Debug)]
 pub(crate) struct BigQueryAdapter {
     runner: Arc<Runner>,
+    storage: Dataset,
 }
 
 impl BigQueryAdapter {
     pub(crate) fn new(config: Config) -> Self {
-        Self { runner: Arc::new(Runner::new(Arc::new(Api::new(config)))) }
+        let (name, api) = (config.home.dataset.clone(), Arc::new(Api::new(config)));
+        Self { runner: Arc::new(Runner::new(api.clone())), storage: Dataset { api, name } }
     }
 
     /// What this adapter has used since it was opened.
     pub(crate) fn usage(&self) -> Usage {
         self.runner.api.counters.read()
-    }
-
-    fn api(&self) -> Result<&Api> {
-        self.runner.api.require_open().map(|()| &*self.runner.api)
     }
 
     fn config(&self) -> &Config {
@@ -48,8 +47,13 @@ impl Adapter for BigQueryAdapter {
         if config.is_google() { dataset } else { format!("{dataset} on {}", config.host()) }
     }
 
+    fn address(&self) -> Vec<String> {
+        let config = self.config();
+        vec![config.host().to_owned(), config.home.project.clone(), config.home.dataset.clone()]
+    }
+
     fn storage(&self) -> &dyn Storage {
-        self
+        &self.storage
     }
 
     fn executor(&self) -> Arc<dyn Executor> {
@@ -61,7 +65,7 @@ impl Adapter for BigQueryAdapter {
     }
 
     async fn ping(&self) -> Result<()> {
-        if self.exists().await? {
+        if self.storage.exists().await? {
             return Ok(());
         }
         Err(Error::new(ErrorKind::Undefined, format!("the {} does not exist", self.target()))
@@ -74,22 +78,5 @@ impl Adapter for BigQueryAdapter {
 
     async fn close(&self) {
         self.runner.api.close().await;
-    }
-}
-
-#[async_trait]
-impl Storage for BigQueryAdapter {
-    async fn exists(&self) -> Result<bool> {
-        let (config, api) = (self.config(), self.api()?);
-        api.first_contact(api.dataset_exists(&config.home.dataset)).await
-    }
-
-    async fn create_database(&self) -> Result<bool> {
-        // Asking first spares an account that may use the dataset but not create one.
-        Ok(!self.exists().await? && self.api()?.create_dataset(&self.config().home.dataset).await?)
-    }
-
-    async fn drop_database(&self) -> Result<bool> {
-        Ok(self.exists().await? && self.api()?.drop_dataset(&self.config().home.dataset).await?)
     }
 }

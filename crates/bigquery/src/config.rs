@@ -9,6 +9,7 @@ use quoin_core::{Result, TableName};
 use reqwest::Url;
 use serde::de::DeserializeOwned;
 
+use crate::BigQuery;
 use crate::auth::Credentials;
 use crate::ddl::DatasetOptions;
 use crate::names::{self, quoted};
@@ -30,8 +31,12 @@ pub(crate) const KEYS: &[&str] = &[
     "page_size",
     "pool_size",
     "connect_timeout_ms",
+    "pool_timeout_ms",
     "retry_timeout_ms",
 ];
+
+/// The ways to log in, of which one may be given.
+pub(crate) const LOGINS: &[&str] = &["auth", "credentials", "credentials_json", "access_token"];
 
 const SERVICE: &str = "https://bigquery.googleapis.com";
 const URL_FORM: &str = "write it as bigquery://PROJECT/DATASET?location=EU";
@@ -74,9 +79,8 @@ pub(crate) struct Config {
 }
 
 impl Config {
-    pub(crate) fn new(mut settings: Settings) -> Result<Self> {
-        settings.absorb_url_parameters(|_| true)?;
-        settings.refuse_unknown(KEYS)?;
+    pub(crate) fn new(settings: Settings) -> Result<Self> {
+        let settings = settings.resolve(&BigQuery, |_| true)?;
         let home = home(&settings)?;
         let credentials = Credentials::new(&settings)?;
         let labels: BTreeMap<String, String> = table(&settings, "labels")?;

@@ -9,7 +9,7 @@ use quoin_core::{Capability, Error, Result, did_you_mean};
 use serde::de::DeserializeOwned;
 
 use crate::adapter::BigQueryAdapter;
-use crate::config::{Config, Home, KEYS};
+use crate::config::{Config, Home, KEYS, LOGINS};
 
 pub(crate) const NAME: &str = "bigquery";
 
@@ -32,6 +32,10 @@ impl Driver for BigQuery {
 
     fn keys(&self) -> &'static [&'static str] {
         KEYS
+    }
+
+    fn alternatives(&self) -> &'static [&'static [&'static str]] {
+        &[LOGINS]
     }
 
     fn supports(&self, capability: Capability) -> bool {

@@ -27,6 +27,7 @@ mod extension;
 mod health;
 mod names;
 mod query;
+mod storage;
 mod transaction;
 mod value;
 mod write;

@@ -36,6 +36,9 @@ pub(crate) struct Globals {
     /// Use this database in place of the configured one
     #[arg(long, global = true, value_parser = |url: &str| Ok::<_, Infallible>(Secret::new(url)))]
     pub(crate) url: Option<Secret>,
+    /// Work under this schema, database or dataset, which has its own ledger
+    #[arg(long, global = true, value_name = "NAME")]
+    pub(crate) prefix: Option<String>,
     /// How to print results
     #[arg(long, global = true, value_enum, default_value_t)]
     pub(crate) format: Format,
@@ -51,7 +54,7 @@ pub(crate) enum Command {
     Drop(Consent),
     /// Create the database, migrate it and load the seeds
     Setup,
-    /// Drop the database and set it up again
+    /// Drop all that the database holds, and set it up again
     Reset(Consent),
     #[command(flatten)]
     Migrations(migrations::Command),
@@ -79,6 +82,9 @@ pub(crate) struct Consent {
     /// Go ahead without asking
     #[arg(long, short)]
     pub(crate) yes: bool,
+    /// Go ahead although other repos keep their tables in the same database
+    #[arg(long)]
+    pub(crate) all_repos: bool,
 }
 
 #[derive(Debug, Subcommand)]

@@ -16,13 +16,21 @@ pub(crate) struct Context {
     /// The command as it was typed, for suggesting another.
     pub(crate) program: String,
     pub(crate) globals: Globals,
+    config: OnceLock<Config>,
     project: OnceLock<RepoConfig>,
     repo: OnceLock<Repo>,
 }
 
 impl Context {
     pub(crate) fn new(app: App, program: String, globals: Globals) -> Self {
-        Self { app, program, globals, project: OnceLock::new(), repo: OnceLock::new() }
+        Self {
+            app,
+            program,
+            globals,
+            config: OnceLock::new(),
+            project: OnceLock::new(),
+            repo: OnceLock::new(),
+        }
     }
 
     /// Resolves a path from the command line, which starts from `-C`.
@@ -34,16 +42,21 @@ impl Context {
         self.globals.directory.as_deref().unwrap_or(Path::new(""))
     }
 
+    /// Every repo of the project, in the chosen environment.
+    pub(crate) fn config(&self) -> Result<&Config> {
+        if let Some(config) = self.config.get() {
+            return Ok(config);
+        }
+        let config = Config::discover(self.directory())?.with_registry(self.app.registry.clone());
+        Ok(self.config.get_or_init(|| self.globals.env.iter().fold(config, Config::with_env)))
+    }
+
     /// The chosen repo's folders and backend. It needs no server.
     pub(crate) fn project(&self) -> Result<&RepoConfig> {
         if let Some(project) = self.project.get() {
             return Ok(project);
         }
-        let Globals { repo, env, url, .. } = &self.globals;
-        let mut config = Config::discover(self.directory())?.with_registry(self.app.registry.clone());
-        if let Some(env) = env {
-            config = config.with_env(env);
-        }
+        let (Globals { repo, url, .. }, config) = (&self.globals, self.config()?);
         let mut project = repo.as_ref().map_or_else(|| config.default_repo(), |name| config.repo(name))?;
         if let Some(url) = url {
             project = project.with_url(url.expose(), self.directory());
@@ -51,12 +64,13 @@ impl Context {
         Ok(self.project.get_or_init(|| project))
     }
 
-    /// The chosen repo, which has not reached its server yet. Its database may not exist.
+    /// The chosen repo under the chosen prefix, which has not reached its server yet. Its database may not exist.
     pub(crate) fn open(&self) -> Result<&Repo> {
         if let Some(repo) = self.repo.get() {
             return Ok(repo);
         }
         let repo = self.project()?.open()?;
+        let repo = self.globals.prefix.iter().fold(repo, |repo, prefix| repo.with_prefix(prefix));
         Ok(self.repo.get_or_init(|| repo))
     }
 
@@ -65,6 +79,12 @@ impl Context {
         let repo = self.open()?;
         repo.ping().await?;
         Ok(repo)
+    }
+
+    /// What the command works on, in words for a person.
+    pub(crate) fn target(&self) -> Result<String> {
+        let prefix = self.globals.prefix.as_ref().map(|prefix| format!("the prefix `{prefix}` of "));
+        Ok(prefix.unwrap_or_default() + &self.open()?.adapter().target())
     }
 
     pub(crate) fn format(&self) -> Format {

@@ -15,6 +15,7 @@ mod commands;
 mod context;
 mod failure;
 mod migrations;
+mod neighbours;
 mod output;
 mod seed;
 mod terminal;

@@ -60,3 +60,10 @@ pub(crate) fn counted(count: impl TryInto<u64>, noun: &str) -> String {
         count => format!("{count} {noun}s"),
     }
 }
+
+/// `a, b, c`, cut short where there are many.
+pub(crate) fn listed(names: &[impl Display]) -> String {
+    const MOST_NAMED: usize = 12;
+    let named: Vec<String> = names.iter().take(MOST_NAMED).map(ToString::to_string).collect();
+    named.join(", ") + if names.len() > MOST_NAMED { ", …" } else { "" }
+}

@@ -96,6 +96,14 @@ impl std::fmt::Debug for TextFile {
     }
 }
 
+/// A path in which a leading `~` stands for the home folder, as in a shell.
+pub fn expand_home(path: &str) -> PathBuf {
+    match (Path::new(path).strip_prefix("~"), std::env::home_dir()) {
+        (Ok(rest), Some(home)) => home.join(rest),
+        _ => path.into(),
+    }
+}
+
 /// The encoding that a file's first bytes give away: by a byte-order mark, or by the zeros of UTF-16.
 pub fn marked_encoding(start: &[u8]) -> Option<&'static Encoding> {
     if let Some((encoding, _)) = Encoding::for_bom(start) {

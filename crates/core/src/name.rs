@@ -7,6 +7,8 @@ use std::ops::Deref;
 
 use smol_str::SmolStr;
 
+const LEDGER: &str = "quoin_migrations";
+
 /// An identifier, exactly as written. It is cheap to clone, and adapters always quote it.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Name(SmolStr);
@@ -129,7 +131,18 @@ impl TableName {
 
     /// Whether this is one of Quoin's own tables, such as the ledger, which truncation leaves alone.
     pub fn is_internal(&self) -> bool {
-        self.name.starts_with("quoin_")
+        self.is_ledger()
+            || matches!(self.name.as_str(), "quoin_leases" | "quoin_backfills" | "quoin_backfill_slots")
+    }
+
+    /// The table of a repo's migration history: the usual one, or the one for the ledger called `name`.
+    pub fn ledger(name: Option<&str>) -> Self {
+        name.map_or_else(|| Self::new(LEDGER), |name| Self::new(format!("{LEDGER}_{name}")))
+    }
+
+    /// Whether this is some repo's [`ledger`](Self::ledger).
+    pub fn is_ledger(&self) -> bool {
+        self.name.strip_prefix(LEDGER).is_some_and(|rest| rest.is_empty() || rest.starts_with('_'))
     }
 }
 

@@ -1,4 +1,4 @@
-//! The record of what has been applied: one row a migration, in `quoin_migrations`.
+//! The record of what has been applied: one row a migration, in `quoin_migrations` or the repo's own ledger.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -7,12 +7,11 @@ use quoin_core::chrono::{DateTime, Utc};
 use quoin_core::ddl::{Column, Command, Existence, Table};
 use quoin_core::query::{Query, col, from, set};
 use quoin_core::stored::refuse_newer_format;
-use quoin_core::{Error, FromRow, Record, Result, Row, Type, record};
+use quoin_core::{Error, FromRow, Record, Result, Row, TableName, Type, record};
 use quoin_repo::Repo;
 
 use crate::fault;
 
-const TABLE: &str = "quoin_migrations";
 const FORMAT: i64 = 1;
 
 /// The columns in the order that [`Entry`] reads them. `source` is read only when it is needed.
@@ -76,19 +75,24 @@ pub(crate) struct Ledger {
 impl Ledger {
     /// Reads it in one query, and creates nothing.
     pub(crate) async fn read(repo: &Repo) -> Result<Self> {
+        Self::read_from(repo, &repo.ledger()).await
+    }
+
+    /// Reads the one in the table called `name`, which may be another repo's.
+    pub(crate) async fn read_from(repo: &Repo, name: &TableName) -> Result<Self> {
         let repo = repo.without_hooks();
-        let Some(table) = repo.describe(TABLE).await? else { return Ok(Self::default()) };
+        let Some(table) = repo.describe(name).await? else { return Ok(Self::default()) };
         if !table.open && COLUMNS.iter().any(|(name, _)| table.column(name).is_none()) {
             if table.column("format").is_some() {
-                let formats: Vec<i64> = repo.all(from(TABLE).select(col("format"))).await?;
+                let formats: Vec<i64> = repo.all(from(name).select(col("format"))).await?;
                 formats.into_iter().try_for_each(check_format)?;
             }
-            return Err(fault(format!("`{TABLE}` does not have the columns of a ledger in format {FORMAT}"))
+            return Err(fault(format!("`{name}` does not have the columns of a ledger in format {FORMAT}"))
                 .with_hint("upgrade Quoin, or rename the table if something else made it"));
         }
         let columns: Vec<_> =
             COLUMNS.iter().filter(|(name, _)| *name != "source").map(|(name, _)| col(name)).collect();
-        let entries: Vec<Entry> = repo.all(from(TABLE).select(columns)).await?;
+        let entries: Vec<Entry> = repo.all(from(name).select(columns)).await?;
         Ok(Self { exists: true, entries: entries.into_iter().map(|entry| (entry.version, entry)).collect() })
     }
 
@@ -97,11 +101,12 @@ impl Ledger {
         if std::mem::replace(&mut self.exists, true) {
             return Ok(());
         }
-        let table = COLUMNS.into_iter().enumerate().fold(Table::new(TABLE), |table, (at, (name, ty))| {
-            let mut column = Column::new(name, ty);
-            (column.key, column.required) = (at == 0, at < REQUIRED);
-            table.with(column)
-        });
+        let table =
+            COLUMNS.into_iter().enumerate().fold(Table::new(repo.ledger()), |table, (at, (name, ty))| {
+                let mut column = Column::new(name, ty);
+                (column.key, column.required) = (at == 0, at < REQUIRED);
+                table.with(column)
+            });
         repo.run(Command::CreateTable(table, Existence::Lenient)).await
     }
 
@@ -118,11 +123,11 @@ impl Ledger {
 }
 
 fn check_format(format: i64) -> Result<()> {
-    refuse_newer_format(format_args!("`{TABLE}`"), format, FORMAT)
+    refuse_newer_format(format_args!("`{}`", TableName::ledger(None)), format, FORMAT)
 }
 
-fn row_of(version: u64) -> Query {
-    from(TABLE).filter(col("version").eq(version.cast_signed()))
+fn row_of(repo: &Repo, version: u64) -> Query {
+    from(repo.ledger()).filter(col("version").eq(version.cast_signed()))
 }
 
 /// Adds entries, each with its TOML text if it has one.
@@ -131,29 +136,27 @@ pub(crate) async fn insert(repo: &Repo, entries: &[(&Entry, Option<&str>)]) -> R
         entry.record().with("version", entry.version.cast_signed()).with("source", *source)
     };
     let rows: Vec<Record> = entries.iter().map(row).collect();
-    repo.without_hooks().insert_all(TABLE, rows).await.map(drop)
+    repo.without_hooks().insert_all(repo.ledger(), rows).await.map(drop)
 }
 
 /// Rewrites an entry, and its text if one is given.
 pub(crate) async fn update(repo: &Repo, entry: &Entry, source: Option<&str>) -> Result<()> {
     let mut changes: Vec<_> = entry.record().into_iter().map(|(name, value)| set(name, value)).collect();
     changes.extend(source.map(|source| set("source", source)));
-    match repo.without_hooks().update_all(row_of(entry.version), changes).await? {
-        0 => {
-            Err(fault(format!("the record of {entry} vanished from `{TABLE}`"))
-                .with_hint("see `quoin status`"))
-        }
+    match repo.without_hooks().update_all(row_of(repo, entry.version), changes).await? {
+        0 => Err(fault(format!("the record of {entry} vanished from `{}`", repo.ledger()))
+            .with_hint("see `quoin status`")),
         _ => Ok(()),
     }
 }
 
 pub(crate) async fn delete(repo: &Repo, version: u64) -> Result<()> {
-    repo.without_hooks().delete_all(row_of(version)).await.map(drop)
+    repo.without_hooks().delete_all(row_of(repo, version)).await.map(drop)
 }
 
 /// A TOML migration's text as it was applied.
 pub(crate) async fn source(repo: &Repo, version: u64) -> Result<Option<String>> {
-    let query = row_of(version).select(col("source")).limit(1);
+    let query = row_of(repo, version).select(col("source")).limit(1);
     Ok(repo.without_hooks().one::<Option<String>>(query).await?.flatten())
 }
 
@@ -192,7 +195,7 @@ impl FromRow for Entry {
             "applying" => Some(Direction::Up),
             "reverting" => Some(Direction::Down),
             other => {
-                return Err(Error::decode("a migration's state", format_args!("`{other}` in `{TABLE}`")));
+                return Err(Error::decode("a migration's state", format_args!("`{other}` in the ledger")));
             }
         };
         let progress = |direction| {

@@ -1,6 +1,7 @@
-//! The adapter, and the database as a whole.
+//! The adapter.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use mongodb::bson::doc;
@@ -8,20 +9,23 @@ use quoin_core::Result;
 use quoin_core::adapter::{Adapter, Driver, Executor, Options, Storage};
 
 use crate::config::Config;
-use crate::ddl::database;
 use crate::driver::Mongo;
 use crate::link::Link;
 use crate::pool::Pool;
 use crate::run::{Hold, MongoExecutor};
+use crate::storage::Database;
 
 #[derive(Debug)]
 pub(crate) struct MongoAdapter {
     executor: Arc<MongoExecutor>,
+    storage: Database,
 }
 
 impl MongoAdapter {
     pub(crate) fn new(config: Config) -> Self {
-        Self { executor: Arc::new(MongoExecutor { pool: Arc::new(Pool::new(config)), hold: Hold::Nothing }) }
+        let name = config.database.clone();
+        let executor = Arc::new(MongoExecutor { pool: Arc::new(Pool::new(config)), hold: Hold::Nothing });
+        Self { storage: Database { executor: executor.clone(), name }, executor }
     }
 
     pub(crate) async fn link(&self) -> Result<Link<'_>> {
@@ -47,8 +51,16 @@ impl Adapter for MongoAdapter {
         self.pool().config.target.clone()
     }
 
+    fn address(&self) -> Vec<String> {
+        vec![self.pool().config.servers(), self.database().to_owned()]
+    }
+
+    fn timeout(&self) -> Option<Duration> {
+        self.pool().config.timeout
+    }
+
     fn storage(&self) -> &dyn Storage {
-        self
+        &self.storage
     }
 
     fn executor(&self) -> Arc<dyn Executor> {
@@ -74,23 +86,5 @@ impl Adapter for MongoAdapter {
 
     async fn close(&self) {
         self.pool().close().await;
-    }
-}
-
-#[async_trait]
-impl Storage for MongoAdapter {
-    async fn exists(&self) -> Result<bool> {
-        database::exists(&mut self.link().await?, self.database()).await
-    }
-
-    async fn create_database(&self) -> Result<bool> {
-        database::create(&mut self.link().await?, self.database()).await
-    }
-
-    async fn drop_database(&self) -> Result<bool> {
-        let mut link = self.link().await?;
-        let existed = database::exists(&mut link, self.database()).await?;
-        link.write(self.database(), doc! { "dropDatabase": 1 }).await?;
-        Ok(existed)
     }
 }

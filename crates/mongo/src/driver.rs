@@ -32,6 +32,14 @@ impl Driver for Mongo {
         config::KEYS
     }
 
+    fn spellings(&self) -> &'static [(&'static str, &'static str)] {
+        config::SPELLINGS
+    }
+
+    fn alternatives(&self) -> &'static [&'static [&'static str]] {
+        config::ALTERNATIVES
+    }
+
     fn supports(&self, capability: Capability) -> bool {
         use Capability::*;
         matches!(

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use mongodb::Client;
 use mongodb::bson::doc;
+use mongodb::error::ErrorKind as DriverKind;
 use mongodb::options::ClientOptions;
 use quoin_core::{Error, ErrorKind, Result};
 use tokio::sync::{OnceCell, OwnedSemaphorePermit, Semaphore, watch};
@@ -52,13 +53,24 @@ impl Pool {
         if self.permits.is_closed() {
             return Err(self.closed());
         }
-        let options = Box::pin(ClientOptions::parse(self.config.connection.clone()).into_future()).await;
-        let client = options.and_then(Client::with_options).map_err(|error| match self.error(error) {
+        let client = Box::pin(self.log_in()).await.map_err(|error| match self.error(error) {
             error if error.kind() == ErrorKind::Query => error.with_kind(ErrorKind::Config),
             error => error,
         })?;
         let mut slot = self.client.write().unwrap_or_else(PoisonError::into_inner);
         Ok(slot.get_or_insert(Connected(client)).0.clone())
+    }
+
+    /// A client, which reaches the server now only if there are two logins to choose from.
+    async fn log_in(&self) -> mongodb::error::Result<Client> {
+        let client = Client::with_options(ClientOptions::parse(self.config.connection.clone()).await?)?;
+        let Some(other) = &self.config.other_login else { return Ok(client) };
+        match client.database("admin").run_command(doc! { "ping": 1 }).await {
+            Err(error) if matches!(*error.kind, DriverKind::Authentication { .. }) => {
+                Client::with_options(ClientOptions::parse(other.clone()).await?)
+            }
+            answer => answer.map(|_| client),
+        }
     }
 
     /// Whether the servers are a replica set or a sharded cluster. The driver would start a transaction on a

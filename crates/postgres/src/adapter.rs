@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use quoin_core::Result;
@@ -12,16 +13,18 @@ use crate::config::Config;
 use crate::connection::{Activity, Pool, Server};
 use crate::driver::Postgres;
 use crate::session::{Effect, Session};
+use crate::storage;
 
 pub(crate) struct PostgresAdapter {
     pub(crate) pool: Pool,
     pub(crate) session: Arc<Session>,
+    storage: Box<dyn Storage>,
 }
 
 impl PostgresAdapter {
     pub(crate) fn new(config: Config) -> Result<Self> {
         let pool = Pool::new(Server::new(config))?;
-        Ok(Self { session: Arc::new(Session::on(pool.clone())), pool })
+        Ok(Self { session: Arc::new(Session::on(pool.clone())), storage: storage::of(&pool), pool })
     }
 }
 
@@ -39,11 +42,23 @@ impl Adapter for PostgresAdapter {
 
     fn target(&self) -> String {
         let config = &self.pool.server().config;
-        format!("PostgreSQL database `{}` at {}", config.database, config.address())
+        let schema =
+            config.schema.as_ref().map(|schema| format!("schema `{schema}` of ")).unwrap_or_default();
+        format!("{schema}PostgreSQL database `{}` at {}", config.database, config.address())
+    }
+
+    fn address(&self) -> Vec<String> {
+        let config = &self.pool.server().config;
+        let schema = config.schema.as_ref().map(ToString::to_string);
+        [config.servers(), config.database.clone()].into_iter().chain(schema).collect()
+    }
+
+    fn timeout(&self) -> Option<Duration> {
+        self.pool.server().config.timeout
     }
 
     fn storage(&self) -> &dyn Storage {
-        self
+        &*self.storage
     }
 
     fn executor(&self) -> Arc<dyn Executor> {
@@ -65,7 +80,7 @@ impl Adapter for PostgresAdapter {
                 let limit = connection.server.config.pool.connect_timeout;
                 let Ok(answer) = timeout(limit, connection.script("SELECT 1")).await else {
                     connection.activity = Activity::Lost;
-                    return Err(connection.server.silent());
+                    return Err(connection.silent());
                 };
                 answer.map(drop)
             })

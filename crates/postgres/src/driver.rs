@@ -43,6 +43,14 @@ impl Driver for Postgres {
         config::KEYS
     }
 
+    fn spellings(&self) -> &'static [(&'static str, &'static str)] {
+        config::SPELLINGS
+    }
+
+    fn alternatives(&self) -> &'static [&'static [&'static str]] {
+        config::ALTERNATIVES
+    }
+
     fn supports(&self, capability: Capability) -> bool {
         use Capability::*;
         matches!(

@@ -79,7 +79,7 @@ impl Registry {
     /// Makes a repo that connects when it is first used. The `adapter` key or the URL chooses the backend.
     pub fn open(&self, settings: Settings) -> Result<Repo> {
         let driver = self.choose(&settings)?;
-        settings.refuse_unknown(&[driver.keys(), &["adapter"]].concat())?;
+        settings.check_keys(driver)?;
         Ok(Repo::new(driver.open(settings)?))
     }
 

@@ -7,7 +7,7 @@
 use std::ops::Deref;
 
 use quoin_core::Result;
-use quoin_core::adapter::{Driver, Settings};
+use quoin_core::adapter::Settings;
 use quoin_migrate::{Migrations, Migrator, Target};
 use quoin_repo::Repo;
 use quoin_repo::testing::Scratch;
@@ -31,13 +31,17 @@ use crate::{Registry, RepoConfig};
 /// # Ok::<(), quoin::Error>(()) }).unwrap();
 /// ```
 #[derive(Debug)]
-pub struct TestDatabase(Scratch);
+pub struct TestDatabase {
+    repo: Repo,
+    scratch: Scratch,
+}
 
 impl TestDatabase {
     /// Creates one beside the database at `url`, and runs `migrations` on it.
     pub async fn new(url: impl Into<String>, migrations: Migrations) -> Result<Self> {
         let settings = Settings::from_url(url);
-        Self::create(Registry::new().choose(&settings)?, settings, migrations).await
+        let scratch = Scratch::create(Registry::new().choose(&settings)?, settings).await?;
+        Self { repo: Repo::clone(&scratch), scratch }.migrated(migrations).await
     }
 
     /// Creates one beside a configured repo's database, and runs the migrations in that repo's folder.
@@ -45,18 +49,19 @@ impl TestDatabase {
         // Opening refuses a wrong key with its file and line, and connects to nothing.
         config.open()?;
         let (driver, settings) = config.settings()?;
-        Self::create(driver, settings, Migrations::from_dir(config.migrations())?).await
+        let migrations = Migrations::from_dir(config.migrations())?;
+        let scratch = Scratch::create(driver, settings).await?;
+        Self { repo: config.with_own_ledger(Repo::clone(&scratch)), scratch }.migrated(migrations).await
     }
 
-    async fn create(driver: &'static dyn Driver, settings: Settings, migrations: Migrations) -> Result<Self> {
-        let scratch = Scratch::create(driver, settings).await?;
-        Migrator::new(Repo::clone(&scratch), migrations).migrate(Target::All).await?;
-        Ok(Self(scratch))
+    async fn migrated(self, migrations: Migrations) -> Result<Self> {
+        Migrator::new(self.repo.clone(), migrations).migrate(Target::All).await?;
+        Ok(self)
     }
 
     /// Drops the database now, and reports a failure to do so.
     pub async fn remove(self) -> Result<()> {
-        self.0.remove().await
+        self.scratch.remove().await
     }
 }
 
@@ -64,6 +69,6 @@ impl Deref for TestDatabase {
     type Target = Repo;
 
     fn deref(&self) -> &Repo {
-        &self.0
+        &self.repo
     }
 }

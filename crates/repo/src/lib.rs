@@ -11,6 +11,7 @@ mod changeset;
 mod lease;
 mod model;
 mod multi;
+mod other_ledgers;
 mod repo;
 mod select;
 pub mod testing;
@@ -27,7 +28,7 @@ pub use multi::{Multi, MultiError, Outcomes};
 pub use quoin_macros::{Embedded, Enum, FromRow, Model, Newtype, Partial};
 // `validate_format` takes this crate's patterns, so users need the same version.
 pub use regex;
-pub use repo::{Destination, Insertable, IntoStatement, Operation, Repo, Rows, Write};
+pub use repo::{Destination, Insertable, IntoStatement, Kept, Operation, Repo, Rows, Truncation, Write};
 pub use select::{IntoSelect, Select};
 pub use transaction::{Transaction, TransactionBuilder};
 

@@ -34,6 +34,13 @@ impl Adapter for SqliteAdapter {
         self.pool.config.target()
     }
 
+    fn address(&self) -> Vec<String> {
+        let path = &self.pool.config.path;
+        let in_real_folder = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
+        let real = path.canonicalize().ok().or_else(in_real_folder);
+        vec![real.as_ref().unwrap_or(path).display().to_string()]
+    }
+
     fn storage(&self) -> &dyn Storage {
         self
     }

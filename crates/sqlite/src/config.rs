@@ -8,6 +8,8 @@ use quoin_core::adapter::{PoolSettings, Settings};
 use quoin_core::{Error, Result, did_you_mean};
 use tempfile::TempDir;
 
+use crate::Sqlite;
+
 pub(crate) const KEYS: &[&str] = &[
     "database",
     "mode",
@@ -46,9 +48,8 @@ impl Config {
     ///
     /// SQLite's own in-memory databases are either private to one connection or make readers and the writer
     /// wait for each other, so only a file lets a pool behave there as it does in production.
-    pub(crate) fn read(mut settings: Settings) -> Result<(Self, Option<TempDir>)> {
-        settings.absorb_url_parameters(|_| true)?;
-        settings.refuse_unknown(&[KEYS, &["adapter"]].concat())?;
+    pub(crate) fn read(settings: Settings) -> Result<(Self, Option<TempDir>)> {
+        let settings = settings.resolve(&Sqlite, |_| true)?;
         let location = location(&settings)?;
         let mode = match choice(&settings, "mode", &["rw", "ro", "rwc", "memory"])? {
             _ if location == MEMORY => Mode::Memory,

@@ -27,6 +27,10 @@ impl Driver for Sqlite {
         crate::config::KEYS
     }
 
+    fn spellings(&self) -> &'static [(&'static str, &'static str)] {
+        &[("dbname", "database")]
+    }
+
     fn supports(&self, capability: Capability) -> bool {
         use Capability::*;
         matches!(

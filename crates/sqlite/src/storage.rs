@@ -1,15 +1,19 @@
-//! Creating and deleting the file.
+//! Creating, clearing and deleting the file.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use quoin_core::adapter::{Storage, async_trait};
-use quoin_core::{Error, ErrorKind, Result};
+use quoin_core::{Capability, Error, ErrorKind, Name, Result};
+use rusqlite::Connection;
+use rusqlite::config::DbConfig;
 
 use crate::adapter::SqliteAdapter;
 use crate::config::{Config, Mode};
 use crate::connection::open;
+use crate::driver::NAME;
+use crate::error::Failure;
 
 const HEADER: &[u8] = b"SQLite format 3\0";
 const COMPANIONS: [&str; 3] = ["-wal", "-shm", "-journal"];
@@ -32,6 +36,16 @@ impl Storage for SqliteAdapter {
     async fn drop_database(&self) -> Result<bool> {
         self.pool.disconnect_all().await;
         self.on_file(delete).await
+    }
+
+    /// In place, which keeps the file's owner, its permissions and any link to it.
+    async fn reset_database(&self) -> Result<bool> {
+        self.pool.disconnect_all().await;
+        self.on_file(clear).await
+    }
+
+    fn under(&self, _: &Name) -> Result<Box<dyn Storage + '_>> {
+        Err(Error::lacks(NAME, Capability::Prefixes))
     }
 }
 
@@ -67,13 +81,7 @@ fn delete(config: &Config) -> Result<bool> {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(false),
         path => path.map_err(failed)?,
     };
-    if !is_database(&path).map_err(failed)? {
-        return Err(Error::config(format!(
-            "{} is not a SQLite database, so it is left alone",
-            path.display()
-        ))
-        .with_hint("check the path in the URL"));
-    }
+    require_database(&path)?;
     let companions = COMPANIONS.iter().map(|suffix| {
         let mut name = path.clone().into_os_string();
         name.push(suffix);
@@ -90,10 +98,35 @@ fn delete(config: &Config) -> Result<bool> {
     Ok(true)
 }
 
-fn is_database(path: &Path) -> io::Result<bool> {
+fn clear(config: &Config) -> Result<bool> {
+    refuse_read_only(config, "reset")?;
+    if !config.path.exists() {
+        return create(config).map(|created| !created);
+    }
+    require_database(&config.path)?;
+    // A bare connection, since the file may be too damaged to be set up.
+    let cleared = Connection::open(&config.path).and_then(|db| {
+        db.busy_timeout(config.busy_timeout)?;
+        // Reading first is what keeps a file in WAL mode.
+        let _ = db.prepare("SELECT 1 FROM sqlite_schema");
+        db.set_db_config(DbConfig::SQLITE_DBCONFIG_RESET_DATABASE, true)?;
+        db.execute_batch("VACUUM")
+    });
+    cleared.map_err(|error| {
+        Failure::from(error).into_error(None).context(format_args!("cannot reset {}", config.target()))
+    })?;
+    open(config).map(|_| true)
+}
+
+fn require_database(path: &Path) -> Result<()> {
     let mut start = Vec::new();
-    File::open(path)?.take(HEADER.len() as u64).read_to_end(&mut start)?;
-    Ok(start.is_empty() || start == HEADER)
+    let read = File::open(path).and_then(|file| file.take(HEADER.len() as u64).read_to_end(&mut start));
+    read.map_err(|error| Error::io("read", path, error))?;
+    if start.is_empty() || start == HEADER {
+        return Ok(());
+    }
+    Err(Error::config(format!("{} is not a SQLite database, so it is left alone", path.display()))
+        .with_hint("check the path in the URL"))
 }
 
 fn refuse_read_only(config: &Config, action: &str) -> Result<()> {

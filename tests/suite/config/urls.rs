@@ -81,7 +81,7 @@ fn an_option_that_cannot_be_part_of_a_password_is_named() {
     for (url, said) in [
         ("postgres://127.0.0.1:1/x?password=a&sslmod=require", "`sslmod`"),
         ("postgres://127.0.0.1:1/x?pasword=a", "did you mean `password`?"),
-        ("postgres://ada:a@127.0.0.1:1/x?channel_binding=require", "`channel_binding`"),
+        ("postgres://ada:a@127.0.0.1:1/x?load_balance=true", "`load_balance`"),
         ("mongodb://127.0.0.1:1/x?password=a&replicaSte=rs0", "did you mean `replicaset`?"),
     ] {
         let text = shown(url).expect_err(url);

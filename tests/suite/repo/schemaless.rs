@@ -125,12 +125,13 @@ conformance! {
         db.run(Command::CreateView("everyone".into(), Box::new(from("people")), Existence::Strict)).await?;
         db.repo.insert_all("pets", [record! {"id" => 1, "owner" => 1}]).await?;
         db.repo.insert_all("quoin_notes", [record! {"id" => 1}]).await?;
-        assert_eq!(db.repo.truncate_all().await?, ["people".into(), "pets".into()]);
-        for (table, rows) in [("people", 0), ("pets", 0), ("quoin_notes", 1)] {
+        quoin::Lease::try_acquire(&db.repo, "turn", std::time::Duration::from_secs(600)).await?.unwrap().release().await?;
+        assert_eq!(db.repo.truncate_all().await?, ["people".into(), "pets".into(), "quoin_notes".into()]);
+        for (table, rows) in [("people", 0), ("pets", 0), ("quoin_notes", 0), ("quoin_leases", 1)] {
             assert_eq!(db.native().count(table).await?, rows, "{table}");
         }
         fails(db.repo.truncate(["everyone"]).await, ErrorKind::Query);
-        fails(db.repo.truncate(["quoin_notes"]).await, ErrorKind::Query);
+        fails(db.repo.truncate(["quoin_leases"]).await, ErrorKind::Query);
     }
 
     async fn truncating_named_tables_empties_those_or_none(db) {

@@ -1,5 +1,6 @@
 //! Datasets and tables, through calls that run no job and cost nothing.
 
+use futures_util::{StreamExt, TryStreamExt, stream};
 use gcp_bigquery_client::table::ListOptions;
 use quoin_core::{Error, ErrorKind, Result, TableName};
 use serde::Deserialize;
@@ -10,6 +11,13 @@ use super::Api;
 use super::http::{Backoff, found};
 use crate::error::Failure;
 use crate::names;
+
+/// The sorts of thing in a dataset, each with where a listing gives its id.
+const MEMBERS: [(&str, &str); 3] = [
+    ("models", "/modelReference/modelId"),
+    ("routines", "/routineReference/routineId"),
+    ("tables", "/tableReference/tableId"),
+];
 
 #[derive(Deserialize)]
 struct Dataset {
@@ -58,6 +66,55 @@ impl Api {
         let dropped =
             self.through_client(|client| async move { client.dataset().delete(project, name, true).await });
         Ok(found(dropped.await)?.is_some())
+    }
+
+    /// Whether the dataset is in the configured location, if there is one.
+    pub(crate) async fn is_where_configured(&self, name: &str) -> Result<bool> {
+        let live = self.dataset(name).await?.and_then(|dataset| dataset.location);
+        Ok(live
+            .zip(self.config.location.as_ref())
+            .is_none_or(|(live, wanted)| live.eq_ignore_ascii_case(wanted)))
+    }
+
+    /// Deletes all that a dataset holds, and gives it the configured options.
+    pub(crate) async fn clear_dataset(&self, name: &str) -> Result<()> {
+        let url = self.url(&["datasets", name]);
+        let (live, wanted) =
+            (self.send::<Json>(|http| http.get(url.clone())).await?, self.config.dataset_options.resource());
+        // Only where it must, since an account that may change tables need not be allowed to change the dataset.
+        if wanted.as_object().into_iter().flatten().any(|(key, value)| live.get(key) != Some(value)) {
+            self.send::<IgnoredAny>(|http| http.patch(url.clone()).json(&wanted)).await?;
+        }
+        let mut members = Vec::new();
+        for (sort, id) in MEMBERS {
+            let ids = self.list_members(name, sort, id).await?;
+            members.extend(ids.iter().map(|id| self.url(&["datasets", name, sort, id])));
+        }
+        let delete = async |url: reqwest::Url| {
+            found(self.retrying(|| self.attempt(|http| http.delete(url.clone()))).await)
+        };
+        let deletes: Vec<_> = members.into_iter().map(delete).collect();
+        let deleted: Result<Vec<_>> =
+            stream::iter(deletes).buffer_unordered(self.config.pool.size).try_collect().await;
+        deleted.map(drop).map_err(|error| error.context(format_args!("`{name}` may be partly emptied")))
+    }
+
+    async fn list_members(&self, dataset: &str, sort: &str, id: &str) -> Result<Vec<String>> {
+        let (mut ids, mut token) = (Vec::new(), String::new());
+        loop {
+            let page = [("pageToken", token.clone())]
+                .into_iter()
+                .filter(|(_, token)| !token.is_empty())
+                .collect::<Vec<_>>();
+            let page: Json =
+                self.send(|http| http.get(self.url(&["datasets", dataset, sort])).query(&page)).await?;
+            let listed = page[sort].as_array().into_iter().flatten();
+            ids.extend(listed.filter_map(|member| member.pointer(id)?.as_str()).map(str::to_owned));
+            token = page["nextPageToken"].as_str().unwrap_or_default().to_owned();
+            if token.is_empty() {
+                return Ok(ids);
+            }
+        }
     }
 
     /// Each table's name and sort, or `None` if there is no such dataset.

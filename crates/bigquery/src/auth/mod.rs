@@ -11,6 +11,7 @@ use reqwest::Url;
 
 use self::file::Account;
 pub(crate) use self::token::{SharedTokens, Tokens};
+use crate::config::LOGINS;
 
 const METADATA_HOST: &str = "metadata.google.internal";
 
@@ -28,8 +29,7 @@ pub(crate) enum Credentials {
 
 impl Credentials {
     pub(crate) fn new(settings: &Settings) -> Result<Self> {
-        let keys = ["auth", "credentials", "credentials_json", "access_token"];
-        let mut given = keys.into_iter().filter_map(|key| Some((key, settings.get(key)?)));
+        let mut given = LOGINS.iter().filter_map(|&key| Some((key, settings.get(key)?)));
         let Some((key, text)) = given.next() else { return Ok(Self::Ambient) };
         if let Some((other, _)) = given.next() {
             return Err(settings

@@ -49,6 +49,13 @@ impl Ddl for Runner {
         Ok(tables)
     }
 
+    async fn tables_elsewhere(&self, prefix: Option<&Name>) -> Result<Vec<TableName>> {
+        let listed = self.api.list_tables(prefix.map_or(self.home().dataset.as_str(), Name::as_str)).await?;
+        let unwritable =
+            listed.into_iter().flatten().filter(|(_, sort)| matches!(sort.as_str(), "EXTERNAL" | "SNAPSHOT"));
+        Ok(unwritable.map(|(name, _)| TableName::new(name).or_prefix(prefix)).collect())
+    }
+
     async fn describe(&self, table: &TableName) -> Result<Option<Table>> {
         self.api.require_open()?;
         let live = self.api.table::<TableResource>(table).await?;

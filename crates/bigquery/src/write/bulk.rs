@@ -75,7 +75,7 @@ impl Schema for Runner {
             names::check_table(&table.name)
                 .and(table.prefix.as_deref().map_or(Ok(()), names::check_dataset))?;
         }
-        for tables in tables.chunks(TRANSACTION_TABLES) {
+        for (done, tables) in tables.chunks(TRANSACTION_TABLES).enumerate() {
             let (scope, each) = (self.scope(), tables.iter());
             let text: String =
                 each.map(|table| format!("TRUNCATE TABLE {};\n", self.home().table(table))).collect();
@@ -83,7 +83,10 @@ impl Schema for Runner {
                 [_] => Request::new(text, Effect::Atomic),
                 _ => Request::new([scope.begin(), &text, scope.commit()].concat(), Effect::AtomicThenRead),
             };
-            self.job(&request, &call).await?;
+            self.job(&request, &call).await.map_err(|error| match done * TRANSACTION_TABLES {
+                0 => error,
+                count => error.context(format_args!("only the first {count} tables were emptied")),
+            })?;
         }
         Ok(())
     }

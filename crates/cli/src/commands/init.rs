@@ -15,12 +15,12 @@ use crate::terminal::{say, warn};
 pub(super) const FIRST_MIGRATION: &str = "gen migration create_items name:string:required";
 
 const URL_VARIABLE: &str = "DATABASE_URL";
-const IGNORED: &str = ".env\n*.db\n*.db-shm\n*.db-wal\n";
+const IGNORED: &str = ".env\n.env.*\n*.db\n*.db-shm\n*.db-wal\n";
 
 pub(super) fn run(context: &Context) -> Outcome {
-    if context.globals.repo.is_some() || context.globals.env.is_some() {
+    if context.globals.repo.is_some() || context.globals.env.is_some() || context.globals.prefix.is_some() {
         return Err(Failure::usage(
-            "`init` takes no `--repo` or `--env`; add those to quoin.toml afterwards",
+            "`init` takes no `--repo`, `--env` or `--prefix`; add repos and environments to quoin.toml afterwards",
         ));
     }
     let url = context.globals.url.as_ref().map(|url| url.expose());

@@ -2,6 +2,7 @@
 
 mod completions;
 mod init;
+mod leftovers;
 pub(crate) mod query;
 mod setup;
 mod shell;

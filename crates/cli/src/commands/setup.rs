@@ -8,31 +8,31 @@ use super::{shell, storage};
 use crate::args::Consent;
 use crate::context::Context;
 use crate::failure::Outcome;
-use crate::terminal::{counted, say};
+use crate::terminal::{counted, listed, say};
 use crate::{migrations, seed};
 
-const MOST_TABLES_NAMED: usize = 12;
+const MOST_TABLES_TRIED: usize = 12;
 
 pub(super) async fn setup(context: &Context) -> Outcome {
     migrations::validate(context)?;
+    storage::create(context).await?;
     build(context).await
 }
 
 pub(super) async fn reset(consent: &Consent, context: &Context) -> Outcome {
     migrations::validate(context)?;
-    storage::drop(consent, context).await?;
+    storage::clear(consent, context).await?;
     build(context).await
 }
 
 async fn build(context: &Context) -> Outcome {
-    storage::create(context).await?;
     let applied = migrations::migrate_all(context).await?;
     let loaded = seed::seed_all(context).await?;
     let repo = context.open()?;
     let tables = user_tables(repo).await?;
     say(format_args!(
         "\nSet up {}: {} applied, {} seeded.",
-        repo.adapter().target(),
+        context.target()?,
         counted(applied, "migration"),
         counted(loaded, "row"),
     ));
@@ -45,9 +45,7 @@ async fn build(context: &Context) -> Outcome {
         ));
         return Ok(());
     };
-    let named: Vec<&str> = tables.iter().take(MOST_TABLES_NAMED).map(Name::as_str).collect();
-    let more = if tables.len() > named.len() { ", …" } else { "" };
-    say(format_args!("It has {}: {}{more}. Try:\n", counted(tables.len(), "table"), named.join(", ")));
+    say(format_args!("It has {}: {}. Try:\n", counted(tables.len(), "table"), listed(&tables)));
     say(format_args!("  {command} query {}", shell::quote(&first_rows(example))));
     Ok(())
 }
@@ -60,7 +58,7 @@ async fn user_tables(repo: &Repo) -> quoin::Result<Vec<Name>> {
 
 /// A table with rows to show, if one is found soon. The setup is done, so a table that cannot be read is no failure.
 async fn example_table<'a>(repo: &Repo, tables: &'a [Name]) -> Option<&'a Name> {
-    for table in tables.iter().take(MOST_TABLES_NAMED) {
+    for table in tables.iter().take(MOST_TABLES_TRIED) {
         if repo.exists(from(table.as_str())).await.unwrap_or(false) {
             return Some(table);
         }

@@ -10,9 +10,12 @@ pub(super) fn same_database(context: &Context) -> String {
     let mut words = same_project(context);
     let url =
         globals.url.as_ref().map(|url| if may_hold_secret(url.expose()) { "SAME_URL" } else { url.expose() });
-    for (flag, value) in
-        [("--repo", globals.repo.as_deref()), ("--env", globals.env.as_deref()), ("--url", url)]
-    {
+    for (flag, value) in [
+        ("--repo", globals.repo.as_deref()),
+        ("--env", globals.env.as_deref()),
+        ("--url", url),
+        ("--prefix", globals.prefix.as_deref()),
+    ] {
         words.extend(value.map(|value| format!(" {flag} {}", quote(value))));
     }
     words

@@ -30,9 +30,6 @@ pub(crate) struct Source {
     /// Read the migrations in this folder instead; may be repeated
     #[arg(long, value_name = "DIR")]
     pub(super) path: Vec<PathBuf>,
-    /// Work under this schema, database or dataset, which has its own ledger
-    #[arg(long, value_name = "NAME")]
-    pub(super) prefix: Option<String>,
 }
 
 #[derive(Debug, Args)]
@@ -155,9 +152,6 @@ pub(crate) struct SchemaArgs {
     /// The tables to print [default: all but Quoin's own]
     #[arg(value_name = "TABLE")]
     pub(super) tables: Vec<String>,
-    /// Look under this schema, database or dataset
-    #[arg(long, value_name = "NAME")]
-    pub(super) prefix: Option<String>,
 }
 
 #[derive(Debug, Args)]

@@ -54,7 +54,7 @@ pub(super) fn lint(source: &Source, context: &Context) -> Outcome {
 }
 
 pub(super) async fn schema(args: SchemaArgs, context: &Context) -> Outcome {
-    let repo = super::prefixed(context.repo().await?, args.prefix.as_deref());
+    let repo = context.repo().await?;
     let tables: Vec<Name> = args.tables.into_iter().map(Name::from).collect();
     let row = |part: Part| {
         [
@@ -65,7 +65,7 @@ pub(super) async fn schema(args: SchemaArgs, context: &Context) -> Outcome {
             part.details.into(),
         ]
     };
-    let parts = structure(&repo, &tables).await?;
+    let parts = structure(repo, &tables).await?;
     Ok(context.print_rows(&["table", "kind", "name", "type", "details"], parts.into_iter().map(row))?)
 }
 

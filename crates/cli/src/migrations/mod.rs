@@ -13,13 +13,13 @@ use std::task::Poll;
 use args::Source;
 pub(crate) use args::{Command, GenArgs};
 pub(crate) use generate::generate;
+use quoin::Result;
 use quoin::migrate::{Event, Migrations, Migrator, Target};
-use quoin::{Repo, Result};
 
 use crate::App;
 use crate::context::Context;
 use crate::failure::Outcome;
-use crate::terminal;
+use crate::{neighbours, terminal};
 
 /// The migrations that a project compiles into its own command.
 #[derive(Debug, Default)]
@@ -69,29 +69,35 @@ pub(crate) async fn migrate_all(context: &Context) -> Outcome<usize> {
 }
 
 /// The project's own migrations, of which there are none if it has no folder for them yet.
-fn own_migrator(context: &Context) -> Result<Migrator> {
+pub(crate) fn own_migrator(context: &Context) -> Result<Migrator> {
     match context.app.migrations.0.is_some() || context.project()?.migrations().exists() {
         true => Source::default().migrator(context),
-        false => migrator(context, context.open()?.clone(), Migrations::new()),
+        false => migrator(context, Migrations::new()),
     }
 }
 
-fn migrator(context: &Context, repo: Repo, migrations: Migrations) -> Result<Migrator> {
-    let backends = context.app.registry.drivers().map(|driver| driver.name());
-    Ok(Migrator::new(repo, migrations)
+fn migrator(context: &Context, migrations: Migrations) -> Result<Migrator> {
+    let (repo, backends) = (context.open()?, context.app.registry.drivers().map(|driver| driver.name()));
+    let mut migrator = Migrator::new(repo.clone(), migrations)
         .backends(backends)
         .backfills(crate::backfill::available(context)?)
-        .on_event(|event: &Event| terminal::say(event)))
+        .on_event(|event: &Event| terminal::say(event));
+    for other in neighbours::on_same_ledger(context)? {
+        // A folder that cannot be read is that repo's own trouble.
+        if let Ok(theirs) = Migrations::from_dir(other.migrations()) {
+            migrator = migrator.beside(other.name(), theirs);
+        }
+    }
+    Ok(migrator)
 }
 
 impl Source {
     /// A migrator whose files have been read and whose server has not been reached.
     fn migrator(&self, context: &Context) -> Result<Migrator> {
-        let repo = prefixed(context.open()?, self.prefix.as_deref());
         if !self.path.is_empty() {
             let migrations =
                 self.path.iter().try_fold(Migrations::new(), |all, path| all.with_dir(context.path(path)))?;
-            return Ok(migrator(context, repo, migrations)?.subset());
+            return Ok(migrator(context, migrations)?.subset());
         }
         let migrations = match &context.app.migrations.0 {
             Some(compiled) => compiled.clone(),
@@ -104,7 +110,7 @@ impl Source {
                 }
             })?,
         };
-        migrator(context, repo, migrations)
+        migrator(context, migrations)
     }
 
     /// A migrator whose database has answered.
@@ -119,8 +125,4 @@ impl Source {
         };
         answer.map(|_| migrator)
     }
-}
-
-fn prefixed(repo: &Repo, prefix: Option<&str>) -> Repo {
-    prefix.map_or_else(|| repo.clone(), |prefix| repo.with_prefix(prefix))
 }

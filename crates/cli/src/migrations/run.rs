@@ -27,13 +27,17 @@ pub(super) async fn rollback(RollbackArgs { dry_run, undo }: RollbackArgs, conte
     let migrator = undo.locking.apply(undo.source.connect(context).await?);
     let count = match dry_run {
         true => print_plans(&migrator.plan_rollback(undo.reach.target()).await?, context)?,
-        false => migrator.rollback(undo.reach.target()).await?.migrations().len(),
+        false => {
+            context.open()?.refuse_if_protected()?;
+            migrator.rollback(undo.reach.target()).await?.migrations().len()
+        }
     };
     say_if_none(count, "nothing to roll back")
 }
 
 pub(super) async fn redo(args: RedoArgs, context: &Context) -> Outcome {
     let migrator = args.locking.apply(args.source.connect(context).await?);
+    context.open()?.refuse_if_protected()?;
     say_if_none(migrator.redo(args.reach.target()).await?.migrations().len(), "nothing to redo")
 }
 

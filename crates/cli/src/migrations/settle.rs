@@ -15,7 +15,7 @@ pub(super) async fn adopt(args: AdoptArgs, context: &Context) -> Outcome {
         (_, Some(Tool::Sqlx)) => Adoption::Sqlx,
         (None, None) => Adoption::Detect,
     };
-    let migrator = if args.source.path.is_empty() && args.source.prefix.is_none() {
+    let migrator = if args.source.path.is_empty() {
         super::own_migrator(context)?
     } else {
         args.source.migrator(context)?
@@ -51,6 +51,7 @@ async fn repair_all(migrator: &Migrator) -> Outcome {
                 terminal::say(format_args!("{version}_{name} is {state}, {note}"));
                 left += 1;
             }
+            State::Clashing => terminal::warn(format_args!("{version}_{name} is left as it is: {note}")),
             _ => {}
         }
     }

@@ -16,6 +16,12 @@ pub trait Ddl: Send + Sync {
     /// The user's tables and views under `prefix`, Quoin's own among them, without the backend's own.
     async fn tables(&self, prefix: Option<&Name>) -> Result<Vec<(Name, TableKind)>>;
 
+    /// The database's tables that [`tables`](Self::tables) does not list as such under `prefix`: those under other
+    /// prefixes, which carry theirs, and those whose rows are stored outside the database.
+    async fn tables_elsewhere(&self, _prefix: Option<&Name>) -> Result<Vec<TableName>> {
+        Ok(Vec::new())
+    }
+
     /// A table's structure under the name that was asked for, or `None` if there is no such table.
     ///
     /// What a command declared comes back as declared, `struct` fields and `auto` included, because

@@ -16,6 +16,7 @@ mod url;
 use std::any::Any;
 use std::fmt::Debug;
 use std::sync::Arc;
+use std::time::Duration;
 
 pub use async_trait::async_trait;
 pub use ddl::{Ddl, Plan, ScriptSyntax};
@@ -26,7 +27,7 @@ pub use schema::{Batches, Schema};
 pub use settings::{PoolSettings, Secret, Setting, Settings};
 pub use storage::Storage;
 pub use transactional::{Isolation, Transaction, TransactionOptions, Transactional};
-pub use url::redact_url;
+pub use url::{redact_url, server_address};
 
 use crate::{Capability, Error, Result};
 
@@ -45,6 +46,17 @@ pub trait Driver: Send + Sync + Debug + 'static {
 
     /// The config keys that it reads besides `url`. Any other is refused before it opens.
     fn keys(&self) -> &'static [&'static str];
+
+    /// Other spellings of those keys, each as `(spelling, key)`.
+    fn spellings(&self) -> &'static [(&'static str, &'static str)] {
+        &[]
+    }
+
+    /// Groups of keys that set one thing in different ways, such as a time in seconds and in milliseconds. An
+    /// environment's key replaces its whole group. A group may list URL parameters that are no keys.
+    fn alternatives(&self) -> &'static [&'static [&'static str]] {
+        &[]
+    }
 
     /// Whether the backend has `capability`. Answer `false` to any that the adapter does not know.
     fn supports(&self, capability: Capability) -> bool;
@@ -74,6 +86,26 @@ pub trait Driver: Send + Sync + Debug + 'static {
 }
 
 impl dyn Driver {
+    /// Every key that may stand beside `url`, under every spelling.
+    pub fn known_keys(&self) -> impl Iterator<Item = &'static str> + use<> {
+        let spellings = self.spellings().iter().map(|(spelling, _)| *spelling);
+        self.keys().iter().copied().chain(spellings).chain(["adapter"])
+    }
+
+    /// The key of which `spelling` is a spelling.
+    pub fn main_spelling<'a>(&self, spelling: &'a str) -> &'a str {
+        self.spellings().iter().find(|(other, _)| *other == spelling).map_or(spelling, |(_, key)| key)
+    }
+
+    /// Whether two keys or URL parameters set the same thing.
+    pub fn same_setting(&self, one: &str, other: &str) -> bool {
+        let names = [self.main_spelling(one), self.main_spelling(other)];
+        let holds_both = |group: &&[&str]| {
+            names.iter().all(|name| group.iter().any(|member| member.eq_ignore_ascii_case(name)))
+        };
+        names[0] == names[1] || self.alternatives().iter().any(holds_both)
+    }
+
     /// Refuses unless the backend has `capability`.
     pub fn require(&self, capability: Capability) -> Result<()> {
         if self.supports(capability) { Ok(()) } else { Err(Error::lacks(self.name(), capability)) }
@@ -88,6 +120,17 @@ pub trait Adapter: Any + Send + Sync + Debug {
 
     /// The database and its host in words for a person, with no secret.
     fn target(&self) -> String;
+
+    /// What tells the database from every other, from the outside in: its server, its name, and any part of it
+    /// that the settings keep to. Two adapters with equal addresses are on one database.
+    fn address(&self) -> Vec<String> {
+        vec![self.target()]
+    }
+
+    /// The limit that the settings put on every call, if they do.
+    fn timeout(&self) -> Option<Duration> {
+        None
+    }
 
     /// The database as a whole.
     fn storage(&self) -> &dyn Storage;

@@ -46,4 +46,10 @@ pub trait Schema: Send + Sync {
     /// They may point to each other. Where foreign keys are enforced, if a row of another table points to one of their rows, it fails with
     /// `Constraint` and empties nothing, whatever the `on_delete` action.
     async fn truncate(&self, tables: &[TableName], options: &Options) -> Result<()>;
+
+    /// [`truncate`](Self::truncate), with a sentence for each thing that it had to leave as it was, such as a
+    /// counter that the user may not restart.
+    async fn truncate_with_warnings(&self, tables: &[TableName], options: &Options) -> Result<Vec<String>> {
+        self.truncate(tables, options).await.map(|()| Vec::new())
+    }
 }

@@ -6,7 +6,9 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
+use super::Driver;
 use super::url::{misplaced_delimiter, names_secret, take_parameters};
+use crate::files::expand_home;
 use crate::{Error, Place, Result, did_you_mean};
 
 const QUERY_FORM: &str = "write parameters as `?KEY=VALUE&KEY=VALUE`, with any `@`, `?`, `&` or `=` in a password or a value percent-encoded";
@@ -38,12 +40,19 @@ impl fmt::Debug for Secret {
 pub struct Setting {
     value: Secret,
     place: Option<Place>,
+    inherited: bool,
 }
 
 impl Setting {
     /// A value, written at `place` if it comes from a file.
     pub fn new(value: impl Into<String>, place: Option<Place>) -> Self {
-        Self { value: Secret::new(value), place }
+        Self { value: Secret::new(value), place, inherited: false }
+    }
+
+    /// Marks it as one that an environment is laid over.
+    #[must_use]
+    pub fn inherited(self) -> Self {
+        Self { inherited: true, ..self }
     }
 }
 
@@ -111,9 +120,18 @@ impl Settings {
             .map(|count| Duration::from_millis(count.into())))
     }
 
-    /// Resolves a path that a setting gave.
+    /// Resolves a path that a setting gave. One that starts with `~/` is in the home folder.
     pub fn path(&self, path: &str) -> PathBuf {
-        self.base.join(path)
+        self.base.join(expand_home(path))
+    }
+
+    /// Whether `key` was laid over `other`, as an environment's key is over the repo's, or a key over the URL.
+    pub fn overrides(&self, key: &str, other: &str) -> bool {
+        let rank = |key: &str| {
+            let from_url = self.parameters.iter().any(|parameter| parameter == key);
+            self.values.get(key).map(|setting| (!setting.inherited, !from_url))
+        };
+        rank(key) > rank(other)
     }
 
     /// A `Config` error at the line where `key` was written.
@@ -128,18 +146,54 @@ impl Settings {
     ///
     /// It refuses a URL so mistyped that a secret could be read as another part, so call it before quoting any.
     pub fn absorb_url_parameters(&mut self, wanted: impl Fn(&str) -> bool) -> Result<()> {
+        for (key, setting) in self.take_url_parameters(wanted)? {
+            self.parameters.push(key.clone());
+            self.values.entry(key).or_insert(setting);
+        }
+        Ok(())
+    }
+
+    /// The URL's query parameters, decoded. Neither their names nor their values are safe to quote.
+    pub fn url_parameters(&self) -> Vec<(String, String)> {
+        take_parameters(self.get("url").unwrap_or_default(), |_| true).1
+    }
+
+    fn take_url_parameters(&mut self, wanted: impl Fn(&str) -> bool) -> Result<Vec<(String, Setting)>> {
         if let Some(slip) = self.get("url").and_then(misplaced_delimiter) {
             return Err(self.error("url", format!("the URL is not valid: {slip}")).with_hint(QUERY_FORM));
         }
-        let Some(url) = self.values.get_mut("url") else { return Ok(()) };
+        let Some(url) = self.values.get_mut("url") else { return Ok(Vec::new()) };
         let (rest, parameters) = take_parameters(url.value.expose(), wanted);
         url.value = Secret::new(rest);
-        let place = url.place.clone();
-        for (key, value) in parameters {
+        let beside_url = |(key, value)| (key, Setting { value: Secret::new(value), ..url.clone() });
+        Ok(parameters.into_iter().map(beside_url).collect())
+    }
+
+    /// Makes the settings ready for `driver` to read. It turns the URL's parameters for which `wanted` holds into
+    /// keys, refuses a key that the driver does not know, and gives each of the others its main spelling.
+    ///
+    /// A key wins over a parameter that sets the same thing. Two spellings of one key with different values,
+    /// both in the URL or both outside it, are refused.
+    pub fn resolve(mut self, driver: &dyn Driver, wanted: impl Fn(&str) -> bool) -> Result<Self> {
+        let parameters = self.take_url_parameters(wanted)?;
+        let keys = self.values.clone();
+        for (key, setting) in &parameters {
             self.parameters.push(key.clone());
-            self.values.entry(key).or_insert_with(|| Setting::new(value, place.clone()));
+            self.values.entry(key.clone()).or_insert_with(|| setting.clone());
         }
-        Ok(())
+        self.check_keys(driver)?;
+        self.values = respelled(driver, keys)?;
+        let mut parameters = respelled(driver, parameters)?;
+        parameters
+            .retain(|name, _| name != "url" && !self.values.keys().any(|key| driver.same_setting(key, name)));
+        self.parameters = parameters.keys().cloned().collect();
+        self.values.append(&mut parameters);
+        Ok(self)
+    }
+
+    /// Refuses a key that `driver` does not read, suggesting the nearest.
+    pub fn check_keys(&self, driver: &dyn Driver) -> Result<()> {
+        self.refuse_unknown(&driver.known_keys().collect::<Vec<_>>())
     }
 
     /// Refuses any key but `url` and those in `valid`, suggesting the nearest. A key that may be a piece of a
@@ -178,6 +232,31 @@ impl Settings {
             wait_timeout: self.duration("pool_timeout_ms")?.unwrap_or(Duration::from_secs(30)),
         })
     }
+}
+
+/// The settings by their keys' main spellings, of which all are known to `driver`.
+fn respelled(
+    driver: &dyn Driver,
+    settings: impl IntoIterator<Item = (String, Setting)>,
+) -> Result<BTreeMap<String, Setting>> {
+    let mut found: BTreeMap<String, (String, Setting)> = BTreeMap::new();
+    for (spelling, setting) in settings {
+        let key = driver.main_spelling(&spelling).to_owned();
+        // As in libpq the last of a repeated parameter wins, but no guess is made at which database is meant.
+        let may_repeat = !matches!(key.as_str(), "database" | "dataset" | "schema");
+        if let Some((other, earlier)) = found.get(&key)
+            && earlier.value != setting.value
+            && !(may_repeat && *other == spelling)
+        {
+            let error = Error::config(match *other == spelling {
+                true => format!("`{spelling}` is given twice, with different values"),
+                false => format!("`{other}` and `{spelling}` are the same key, with different values"),
+            });
+            return Err(setting.place.into_iter().fold(error.with_hint("keep one"), Error::at));
+        }
+        found.insert(key, (spelling, setting));
+    }
+    Ok(found.into_iter().map(|(key, (_, setting))| (key, setting)).collect())
 }
 
 /// Whether `key` is so near to `valid` that no password would be by chance.

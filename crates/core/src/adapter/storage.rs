@@ -2,7 +2,7 @@
 
 use async_trait::async_trait;
 
-use crate::Result;
+use crate::{Error, Name, Result};
 
 /// Creates and drops the database, dataset or file that the settings name.
 #[async_trait]
@@ -15,4 +15,21 @@ pub trait Storage: Send + Sync {
 
     /// Drops it with all that it holds. `false` means that it did not exist.
     async fn drop_database(&self) -> Result<bool>;
+
+    /// Leaves it in existence with nothing in it, keeping its own settings, such as its owner or its location. If it
+    /// could not be brought back, nothing is dropped. `false` means that it did not exist before.
+    async fn reset_database(&self) -> Result<bool> {
+        let existed = self.drop_database().await?;
+        self.create_database().await.map(|_| existed)
+    }
+
+    /// The same calls for the schema, database or dataset called `prefix`.
+    fn under(&self, _prefix: &Name) -> Result<Box<dyn Storage + '_>> {
+        Err(Error::unsupported("this backend", "dropping a prefix with its tables", "drop the tables first"))
+    }
+
+    /// Whether the prefixes lie inside it, and so are dropped with it.
+    fn holds_prefixes(&self) -> bool {
+        false
+    }
 }

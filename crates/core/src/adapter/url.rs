@@ -26,6 +26,12 @@ pub fn redact_url(url: &str) -> String {
     }
 }
 
+/// `HOST:PORT` in one spelling, for telling whether two settings name the same server.
+pub fn server_address(host: &str, port: u16) -> String {
+    let host = host.trim_matches(['[', ']']).to_ascii_lowercase();
+    format!("{}:{port}", if matches!(&*host, "127.0.0.1" | "::1") { "localhost" } else { &host })
+}
+
 /// Whether `text` holds the name of a parameter whose value is secret.
 pub(super) fn names_secret(text: &str) -> bool {
     let text = text.to_ascii_lowercase();
@@ -39,7 +45,7 @@ pub(super) fn misplaced_delimiter(url: &str) -> Option<&'static str> {
     let (base, query) = url.split_once('?').unwrap_or((url, ""));
     let location = match base.split_once("://") {
         // `ada:12?a=b@db` could as well be a password as a port and a query.
-        Some((_, rest)) if rest.contains(':') && query.contains('@') => {
+        Some((_, rest)) if rest.contains(':') && query.split('&').any(has_stray_at) => {
             return Some("an `@` follows its `?`");
         }
         Some((_, rest)) => {
@@ -58,6 +64,12 @@ pub(super) fn misplaced_delimiter(url: &str) -> Option<&'static str> {
     plain
         .any(|(_, value)| value.rsplit_once('=').is_some_and(|(start, _)| names_secret(start)))
         .then_some("two parameters have no `&` between them")
+}
+
+/// Whether a parameter holds an `@`, other than the `appName=@account@` that Azure Cosmos DB hands out.
+fn has_stray_at(parameter: &str) -> bool {
+    let account = parameter.strip_prefix("appName=@").and_then(|rest| rest.strip_suffix('@'));
+    account.unwrap_or(parameter).contains('@')
 }
 
 /// Splits off the query parameters for which `wanted` holds, decoded.

@@ -56,6 +56,7 @@ impl Migrator {
     }
 
     fn refuse_edited(&self, ledger: &Ledger) -> Result<()> {
+        ledger.entries.values().try_for_each(|entry| self.refuse_clash(entry))?;
         for entry in ledger.entries.values().filter(|entry| entry.progress.is_none()) {
             if let Some(migration) =
                 self.migrations.get(entry.version).filter(|file| file.differs_from(entry))
@@ -98,6 +99,7 @@ impl Migrator {
         let pending = self.pending(ledger, target)?;
         if ledger.entries.is_empty() {
             self.refuse_unadopted(&pending).await?;
+            self.refuse_history_left_behind(&pending).await?;
         }
         let newest = self.migrations.iter().rev().find(|file| ledger.entries.contains_key(&file.version));
         let mut jobs = Vec::new();

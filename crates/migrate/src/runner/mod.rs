@@ -5,7 +5,9 @@ mod event;
 mod execution;
 mod job;
 mod migrate;
+mod neighbours;
 mod offline;
+mod prefixes;
 mod repair;
 mod rollback;
 mod status;
@@ -60,6 +62,8 @@ pub enum Target {
 pub struct Migrator {
     repo: Repo,
     migrations: Migrations,
+    /// The other repos that write to the same ledger, each with its migrations.
+    neighbours: Vec<(Name, Migrations)>,
     backends: Backends,
     backfills: Backfills,
     listener: Arc<dyn Fn(&Event) + Send + Sync>,
@@ -77,6 +81,7 @@ impl Migrator {
             backends: Backends { current: repo.driver().name(), known: None },
             repo: repo.with_timeout(None),
             migrations,
+            neighbours: Vec::new(),
             backfills: Backfills::new(),
             listener: Arc::new(Event::trace),
             strict: false,
@@ -90,6 +95,13 @@ impl Migrator {
     /// Lists every backend that a step may name. Without it, only a misspelling of the repo's own is caught.
     pub fn backends<N: Into<Name>>(mut self, names: impl IntoIterator<Item = N>) -> Self {
         self.backends.known = Some(names.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// Says that the repo called `name` keeps its history in the same ledger. An entry that was made for one of its
+    /// migrations is then never taken for one of these.
+    pub fn beside(mut self, name: impl Into<Name>, migrations: Migrations) -> Self {
+        self.neighbours.push((name.into(), migrations));
         self
     }
 

@@ -78,6 +78,7 @@ impl Migrator {
     }
 
     pub(super) async fn down_job(&self, entry: &Entry) -> Result<Job<'_>> {
+        self.refuse_clash(entry)?;
         let migration = self.migrations.get(entry.version).ok_or_else(|| {
             fault(format!("{entry} is applied, but there is no file to roll it back with")).with_hint(format!(
                 "restore the file, name its folder with `--path`, or drop its record with `quoin repair {} --forget`",

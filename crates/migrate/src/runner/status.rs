@@ -25,6 +25,8 @@ pub enum State {
     Failed,
     /// It is running now, or its runner was cut off.
     Unfinished,
+    /// The ledger has another migration under its version, such as another repo's.
+    Clashing,
 }
 
 /// One migration, known from its file, from the ledger or from both.
@@ -41,8 +43,18 @@ impl Migrator {
     /// Every migration, by version. It changes nothing and takes no lock.
     pub async fn status(&self) -> Result<Vec<Status>> {
         let ledger = Ledger::read(&self.repo).await?;
-        let recorded =
-            ledger.entries.values().map(|entry| Status::of(entry, self.migrations.get(entry.version)));
+        let recorded = ledger.entries.values().map(|entry| {
+            let status = Status::of(entry, self.migrations.get(entry.version));
+            match self.clash(entry) {
+                Some(clash) => Status {
+                    state: State::Clashing,
+                    applied_at: None,
+                    note: Some(clash.message().into()),
+                    ..status
+                },
+                None => status,
+            }
+        });
         let pending = self.migrations.iter().filter(|file| !ledger.entries.contains_key(&file.version));
         let pending = pending.map(|Migration { version, name, .. }| Status {
             version: *version,
@@ -119,6 +131,7 @@ impl fmt::Display for State {
             Self::Missing => "missing",
             Self::Failed => "failed",
             Self::Unfinished => "unfinished",
+            Self::Clashing => "clashing",
         })
     }
 }

@@ -85,6 +85,11 @@ impl<'a> Link<'a> {
         &self.pool.config.database
     }
 
+    /// Whether the server knows the user, and so may allow only some of a call's commands.
+    pub(crate) fn has_login(&self) -> bool {
+        self.pool.config.connection.credential.is_some()
+    }
+
     pub(crate) fn in_transaction(&self) -> bool {
         !matches!(self.session, Session::None)
     }

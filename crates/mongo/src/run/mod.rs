@@ -27,6 +27,7 @@ use quoin_core::query::{Delete, Insert, Query, Update};
 use quoin_core::{Result, RowSink, TableName, Value};
 pub(crate) use raw::{commands, run_native};
 use tokio::sync::OwnedSemaphorePermit;
+pub(crate) use truncate::require_right_to_delete;
 
 use crate::link::Link;
 use crate::options::CallOptions;

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use futures_util::future::join;
 use sqlx::Connection as _;
+use sqlx::postgres::PgConnectOptions;
 use tokio::time::timeout;
 
 use super::server::Process;
@@ -19,6 +20,7 @@ const PATIENCE: Duration = Duration::from_millis(100);
 /// Cancels a connection's statement while another future has the connection.
 pub(crate) struct Canceller {
     server: Arc<Server>,
+    host: Arc<PgConnectOptions>,
     process: Arc<Mutex<Option<Process>>>,
 }
 
@@ -40,7 +42,7 @@ impl Canceller {
             // The cancel is awaited to its end, or it could strike the connection's next statement.
             let cancel = async {
                 if let Some(process) = process {
-                    self.server.cancel(process).await;
+                    self.server.cancel(&self.host, process).await;
                 }
             };
             if let ((), Ok(outcome)) = join(cancel, timeout(PATIENCE, &mut work)).await {
@@ -58,7 +60,7 @@ impl Canceller {
 
 impl Connection {
     pub(crate) fn canceller(&self) -> Canceller {
-        Canceller { server: self.server.clone(), process: self.process.clone() }
+        Canceller { server: self.server.clone(), host: self.host.clone(), process: self.process.clone() }
     }
 
     /// Ends whatever a dropped future left running. The open transaction fails, since nobody knows how much of
@@ -71,7 +73,7 @@ impl Connection {
             Activity::Unresumable => {
                 let process = self.process.lock().ok().and_then(|process| *process);
                 if let Some(process) = process {
-                    self.server.cancel(process).await;
+                    self.server.cancel(&self.host, process).await;
                 }
                 Activity::Lost
             }

@@ -1,6 +1,7 @@
 //! One connection, and what is known of its state.
 
 mod deadline;
+mod hosts;
 mod pool;
 mod server;
 
@@ -11,13 +12,15 @@ use std::time::Instant;
 use futures_util::StreamExt;
 use futures_util::stream::BoxStream;
 use quoin_core::{Error, ErrorKind, Result};
-use sqlx::postgres::{PgArguments, PgConnection, PgQueryResult, PgRow};
-use sqlx::{AssertSqlSafe, Connection as _, Either, Executor, SqlSafeStr, SqlStr};
+use sqlx::postgres::{PgArguments, PgConnectOptions, PgConnection, PgQueryResult, PgRow};
+use sqlx::{AssertSqlSafe, Connection as _, Either, Executor, Row, SqlSafeStr, SqlStr};
 
 pub(crate) use pool::{Lease, Pool};
 pub(crate) use server::Server;
 
+use crate::config::address;
 use crate::error::{is_fatal, is_stale_statement, server_error, translate};
+use crate::value::string_literal;
 use server::Process;
 
 /// Longer statements are seldom sent twice, and their plans would crowd the server's memory.
@@ -69,6 +72,8 @@ pub(crate) type Replies<'c> = BoxStream<'c, sqlx::Result<Either<PgQueryResult, P
 pub(crate) struct Connection {
     raw: PgConnection,
     pub(crate) server: Arc<Server>,
+    /// The one of the server's hosts that it reached.
+    host: Arc<PgConnectOptions>,
     pub(crate) activity: Activity,
     pub(crate) transaction: TransactionState,
     /// Whether the last statement may have taken effect, given that the connection was lost during it.
@@ -87,9 +92,10 @@ pub(crate) struct Connection {
 impl Connection {
     async fn open(server: Arc<Server>) -> Result<Self> {
         let generation = server.generation.load(Relaxed);
-        let (raw, process) = server.connect().await?;
+        let (raw, host, process) = server.connect().await?;
         Ok(Self {
             raw,
+            host: Arc::new(host.clone()),
             activity: Activity::Idle,
             transaction: TransactionState::None,
             in_doubt: false,
@@ -211,12 +217,38 @@ impl Connection {
     pub(crate) async fn begin(&mut self, sql: &str) -> Result<()> {
         self.transaction = TransactionState::Open;
         if self.server.behind_pooler() {
-            let rows = self.script(&format!("{sql}; {}", Process::OF_TRANSACTION)).await?;
+            let path = self.server.config.search_path.as_deref().map(string_literal).transpose()?;
+            let path =
+                path.map(|path| format!(", set_config('search_path', {path}, true)")).unwrap_or_default();
+            let rows = self.script(&format!("{sql}; {}{path}", Process::OF_TRANSACTION)).await?;
             self.set_process(rows.last().and_then(Process::from_row));
             Ok(())
         } else {
             self.script(sql).await.map(drop)
         }
+    }
+
+    /// Behind a pooler the configured path holds only inside a transaction. Outside one, the role's own must lead
+    /// to the same schema.
+    pub(crate) async fn require_search_path(&mut self) -> Result<()> {
+        let Some(path) = self.server.config.search_path.as_deref().map(string_literal).transpose()? else {
+            return Ok(());
+        };
+        let compare = format!(
+            "SELECT current_schema()::text; SELECT set_config('search_path', {path}, true); SELECT current_schema()::text"
+        );
+        let rows = self.script(&compare).await?;
+        let schema = |row: Option<&PgRow>| row.and_then(|row| row.try_get::<String, _>(0).ok());
+        if schema(rows.first()) == schema(rows.last()) {
+            return Ok(());
+        }
+        Err(Error::config("behind a transaction pooler, `schema` and `search_path` hold only inside a transaction, and this statement runs outside one")
+            .with_hint("connect to the server directly for it, or give the role the same path with `ALTER ROLE … SET search_path`"))
+    }
+
+    /// The error for a server that has stopped answering.
+    pub(crate) fn silent(&self) -> Error {
+        self.server.silent(&self.host)
     }
 
     pub(crate) async fn commit(&mut self) -> Result<()> {
@@ -260,7 +292,7 @@ impl Connection {
         if is_fatal(&error) {
             (self.activity, self.in_doubt) = (Activity::Lost, true);
             self.server.losses.fetch_add(1, Relaxed);
-            let context = format!("lost the connection to PostgreSQL at {}", self.server.config.address());
+            let context = format!("lost the connection to PostgreSQL at {}", address(&self.host));
             return translate(error).with_kind(ErrorKind::Connection).context(context);
         }
         let error = translate(error);

@@ -2,21 +2,22 @@
 
 use std::collections::HashMap;
 use std::hash::BuildHasher;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use quoin_core::{Error, ErrorKind, Result, TableName};
+use quoin_core::{Result, TableName};
 use sqlx::postgres::{PgConnectOptions, PgConnection, PgRow};
 use sqlx::{AssertSqlSafe, ConnectOptions, Connection, Executor, Row};
-use tokio::time::timeout;
 
 use crate::config::Config;
-use crate::error::{server_error, translate};
+use crate::value::string_literal;
 
 /// What all the connections of one pool share.
 pub(crate) struct Server {
     pub(crate) config: Config,
     pooler: OnceLock<bool>,
+    /// Whether a connection has been found to reach the server with no pooler of any sort in between.
+    direct: AtomicBool,
     /// Connections made before this last changed are closed.
     pub(super) generation: AtomicU64,
     /// Connections that were idle when this last changed are pinged before they are used.
@@ -54,6 +55,7 @@ impl Server {
         Self {
             pooler: config.pooler.map_or_else(OnceLock::new, OnceLock::from),
             config,
+            direct: AtomicBool::new(false),
             generation: AtomicU64::new(0),
             losses: AtomicU64::new(0),
             alterations: AtomicU64::new(0),
@@ -81,69 +83,54 @@ impl Server {
     }
 
     /// Connects to the repo's database, and finds the process if the connection keeps one.
-    pub(super) async fn connect(&self) -> Result<(PgConnection, Option<Process>)> {
-        self.in_time(async {
-            if !self.behind_pooler() {
-                let mut connection = self.config.options.connect().await?;
-                let row = connection.fetch_optional(Process::OF_SESSION).await?;
-                let detected = row.as_ref().is_some_and(|row| row.try_get(2).unwrap_or(false));
-                if !*self.pooler.get_or_init(|| detected) {
-                    return Ok((connection, row.as_ref().and_then(Process::from_row)));
-                }
-                connection.close().await?;
+    pub(super) async fn connect(&self) -> Result<(PgConnection, &PgConnectOptions, Option<Process>)> {
+        loop {
+            if self.behind_pooler() {
+                let (connection, host) = self.reach(|options| options.statement_cache_capacity(0)).await?;
+                return Ok((connection, host, None));
             }
-            Ok((self.config.options.clone().statement_cache_capacity(0).connect().await?, None))
-        })
-        .await
+            // A path that is sent at the start outlasts `RESET`, but a pooler refuses it.
+            let path = self.config.search_path.as_ref();
+            let at_start = path.filter(|_| self.direct.load(Relaxed));
+            let with_path = |options: PgConnectOptions| match at_start {
+                Some(path) => options.options([("search_path", path)]),
+                None => options,
+            };
+            let (mut connection, host) = self.reach(with_path).await?;
+            let row = self.in_time(host, connection.fetch_optional(Process::OF_SESSION)).await?;
+            let detected = row.as_ref().is_some_and(|row| row.try_get(2).unwrap_or(false));
+            self.direct.fetch_or(!detected, Relaxed);
+            let lacks_path = path.is_some() && at_start.is_none();
+            if *self.pooler.get_or_init(|| detected) || (lacks_path && !detected) {
+                self.in_time(host, connection.close()).await?;
+                continue;
+            }
+            if let Some(path) = path.filter(|_| lacks_path) {
+                let set = format!("SELECT set_config('search_path', {}, false)", string_literal(path)?);
+                self.in_time(host, connection.execute(AssertSqlSafe(set))).await?;
+            }
+            return Ok((connection, host, row.as_ref().and_then(Process::from_row)));
+        }
     }
 
     /// A connection outside the pool.
     pub(crate) async fn connect_to(&self, database: &str) -> Result<PgConnection> {
-        let options: PgConnectOptions = self.config.options.clone().database(database);
-        self.in_time(options.connect()).await
+        Ok(self.reach(|options| options.database(database)).await?.0)
     }
 
     /// Asks the server to cancel what `process` is running. sqlx does not give out the protocol's cancel key.
-    pub(super) async fn cancel(&self, Process { id, since }: Process) {
+    pub(super) async fn cancel(&self, host: &PgConnectOptions, Process { id, since }: Process) {
         let sql = format!(
             "SELECT pg_cancel_backend(pid) FROM pg_catalog.pg_stat_get_activity({id}) WHERE {since} IN \
              ((extract(epoch FROM backend_start) * 1000000)::int8, (extract(epoch FROM xact_start) * 1000000)::int8)"
         );
-        let cancelled = self.in_time(async {
-            let mut connection = self.config.options.connect().await?;
+        let cancelled = self.in_time(host, async {
+            let mut connection = host.connect().await?;
             connection.execute(AssertSqlSafe(sql)).await?;
             connection.close().await
         });
         if let Err(error) = cancelled.await {
             tracing::warn!(%error, "could not cancel a statement on the server");
         }
-    }
-
-    async fn in_time<T>(&self, attempt: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
-        match timeout(self.config.pool.connect_timeout, attempt).await {
-            Ok(outcome) => outcome.map_err(|error| self.refused(error)),
-            Err(_) => Err(self.silent()),
-        }
-    }
-
-    pub(crate) fn silent(&self) -> Error {
-        let waited = self.config.pool.connect_timeout.as_millis();
-        Error::new(ErrorKind::Connection, format!("no answer within {waited} ms"))
-            .context(format_args!("cannot connect to PostgreSQL at {}", self.config.address()))
-            .with_hint("check the host and port, or raise `connect_timeout_ms`")
-    }
-
-    fn refused(&self, error: sqlx::Error) -> Error {
-        let (kind, hint) = match server_error(&error).map(|report| report.code()) {
-            Some("3D000") => (ErrorKind::Undefined, "create it with `quoin create`"),
-            Some("28000" | "28P01") => (ErrorKind::Connection, "check the user name and the password"),
-            Some(_) => (ErrorKind::Connection, "see the server's log"),
-            None if matches!(error, sqlx::Error::Tls(_)) || error.to_string().contains("certificate") => {
-                (ErrorKind::Connection, "check the host name, `sslmode` and `sslrootcert`")
-            }
-            None => (ErrorKind::Connection, "check the host and port, and that the server is running"),
-        };
-        let context = format!("cannot connect to PostgreSQL at {}", self.config.address());
-        translate(error).with_kind(kind).context(context).with_hint(hint)
     }
 }

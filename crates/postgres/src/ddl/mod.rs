@@ -29,16 +29,37 @@ use concurrent::NativeIndex;
 /// `IF NOT EXISTS` alone lets two sessions both find nothing, and then fails the slower.
 const TAKE_TURNS: &str = "SELECT pg_advisory_xact_lock(hashtext('quoin ddl'), hashtext($1))";
 
-/// Partitions are part of their parent, and an extension's tables are the backend's own.
-const TABLES: &str = "
-SELECT c.relname::text, c.relkind::text
-FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
-WHERE n.nspname = coalesce(nullif($1, ''), current_schema())
-  AND c.relkind IN ('r', 'p', 'v', 'm') AND NOT c.relispartition
-  AND NOT EXISTS (
-    SELECT FROM pg_catalog.pg_depend d
-    WHERE d.classid = 'pg_catalog.pg_class'::regclass AND d.objid = c.oid AND d.deptype = 'e')
-ORDER BY c.relname";
+/// A query for relations. Partitions are part of their parent, and an extension's tables are the backend's own.
+macro_rules! relations {
+    ($columns:literal, $condition:literal) => {
+        concat!(
+            "SELECT c.relname::text, ",
+            $columns,
+            "
+             FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+             WHERE ",
+            $condition,
+            " AND NOT c.relispartition AND NOT EXISTS (
+               SELECT FROM pg_catalog.pg_depend d
+               WHERE d.classid = 'pg_catalog.pg_class'::regclass AND d.objid = c.oid AND d.deptype = 'e')
+             ORDER BY n.nspname, c.relname"
+        )
+    };
+}
+
+const TABLES: &str = relations!(
+    "c.relkind::text",
+    "n.nspname = coalesce(nullif($1, ''), current_schema()) AND c.relkind IN ('r', 'p', 'v', 'm')"
+);
+
+/// The tables of the other schemas, each with its schema, and the foreign tables of this one. One that
+/// inherits is emptied with its parent.
+const TABLES_ELSEWHERE: &str = relations!(
+    "nullif(n.nspname, coalesce(nullif($1, ''), current_schema()))::text",
+    "n.nspname !~ '^(pg_|information_schema$)' AND (c.relkind = 'f' OR c.relkind IN ('r', 'p')
+       AND n.nspname IS DISTINCT FROM coalesce(nullif($1, ''), current_schema()))
+     AND NOT EXISTS (SELECT FROM pg_catalog.pg_inherits WHERE inhrelid = c.oid)"
+);
 
 const RECORDS: &str = "
 SELECT k.conname::text, a.attname::text
@@ -83,6 +104,20 @@ impl Ddl for Session {
         let rows = self.rows(list, &Options::default()).await?;
         let table = |row: &PgRow| Ok((row.try_get::<&str, _>(0)?.into(), describe::kind(row.try_get(1)?)));
         rows.iter().map(table).collect::<sqlx::Result<_>>().map_err(translate)
+    }
+
+    async fn tables_elsewhere(&self, prefix: Option<&Name>) -> Result<Vec<TableName>> {
+        let list = request(TABLES_ELSEWHERE, &[prefix.map_or("", Name::as_str).into()])?;
+        let table = |row: &PgRow| {
+            let schema = row.try_get::<Option<&str>, _>(1)?.map(Name::from);
+            Ok(TableName::new(row.try_get::<&str, _>(0)?).or_prefix(schema.as_ref().or(prefix)))
+        };
+        self.rows(list, &Options::default())
+            .await?
+            .iter()
+            .map(table)
+            .collect::<sqlx::Result<_>>()
+            .map_err(translate)
     }
 
     async fn describe(&self, table: &TableName) -> Result<Option<Table>> {

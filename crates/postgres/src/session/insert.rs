@@ -130,6 +130,10 @@ impl Schema for Session {
     }
 
     async fn truncate(&self, tables: &[TableName], options: &Options) -> Result<()> {
+        self.empty(tables, options).await.map(drop)
+    }
+
+    async fn truncate_with_warnings(&self, tables: &[TableName], options: &Options) -> Result<Vec<String>> {
         self.empty(tables, options).await
     }
 }

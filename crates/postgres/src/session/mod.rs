@@ -175,6 +175,8 @@ async fn perform<S, T>(
     let outcome = async {
         if own {
             connection.begin("BEGIN").await?;
+        } else if pooled && !connection.in_transaction() {
+            connection.require_search_path().await?;
         }
         if let Some(limit) = limit {
             connection.script(&format!("SET LOCAL statement_timeout = {}", milliseconds(limit))).await?;

@@ -36,11 +36,11 @@ impl Session {
             return Err(Error::query("native SQL cannot hold a NUL character"));
         }
         let request = if parameters.is_empty() { None } else { Some(prepared(text, parameters)?) };
-        // Behind a pooler, only a statement in a transaction can be given a timeout.
-        let timed =
-            options.timeout.is_some() && !has_word(text, &["concurrently", "vacuum", "database", "call"]);
+        // Behind a pooler, only a statement in a transaction can be given a timeout or a search path.
+        let has_settings = options.timeout.is_some() || self.server().config.search_path.is_some();
+        let wrapped = has_settings && !has_word(text, &["concurrently", "vacuum", "database", "call"]);
         let effect =
-            if request.is_some() || (timed && !may_begin(text)) { Effect::Write } else { Effect::Script };
+            if request.is_some() || (wrapped && !may_begin(text)) { Effect::Write } else { Effect::Script };
         let state = (text.as_str(), request, self.level.is_some());
         let replies = self.with_connection(effect, options, state, |connection, (text, request, held)| {
             Box::pin(async move {

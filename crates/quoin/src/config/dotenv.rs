@@ -3,36 +3,46 @@
 //! The `dotenvy` crate is not used: it silently drops `$word` from a password, names no line in an error,
 //! and quotes the secret there instead.
 
-use quoin_core::files::TextFile;
-use quoin_core::{Error, Result};
+use std::path::Path;
 
-pub(super) struct Assignment {
+use quoin_core::adapter::Secret;
+use quoin_core::files::TextFile;
+use quoin_core::{Error, Place, Result};
+
+/// One `NAME=value`.
+#[derive(Clone, Debug)]
+pub(super) struct Line {
     pub(super) name: String,
-    pub(super) value: String,
+    pub(super) value: Secret,
     /// Whether it stood in single quotes, where `${NAME}` is plain text.
     pub(super) literal: bool,
-    pub(super) offset: usize,
+    pub(super) place: Place,
 }
 
-pub(super) fn parse(file: &TextFile) -> Result<Vec<Assignment>> {
-    let mut assignments = Vec::new();
-    let mut rest = file.text().trim_start();
+/// The lines of the file at `path`, if there is one. A folder of that name is some other tool's.
+pub(super) fn read(path: &Path) -> Result<Vec<Line>> {
+    if !path.exists() || path.is_dir() {
+        return Ok(Vec::new());
+    }
+    let (file, mut lines) = (TextFile::read(path)?, Vec::new());
+    let (mut rest, mut counted, mut number) = (file.text().trim_start(), file.text(), 1);
     while !rest.is_empty() {
-        let offset = file.text().len() - rest.len();
         if rest.starts_with('#') {
             rest = split_line(rest).1;
         } else {
-            let (assignment, after) =
-                assignment(rest, offset).map_err(|error| error.at(file.place(offset)))?;
-            assignments.push(assignment);
+            number += counted.split_at(counted.len() - rest.len()).0.matches('\n').count();
+            counted = rest;
+            let place = Place::new(path).with_line(number);
+            let (line, after) = assignment(rest, &place).map_err(|error| error.at(place))?;
+            lines.push(line);
             rest = after;
         }
         rest = rest.trim_start();
     }
-    Ok(assignments)
+    Ok(lines)
 }
 
-fn assignment(text: &str, offset: usize) -> Result<(Assignment, &str)> {
+fn assignment<'a>(text: &'a str, place: &Place) -> Result<(Line, &'a str)> {
     let is_name =
         |name: &str| !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_.-".contains(c));
     let (name, written) = text
@@ -47,7 +57,8 @@ fn assignment(text: &str, offset: usize) -> Result<(Assignment, &str)> {
         }
         _ => unquoted(written),
     };
-    Ok((Assignment { name: name.to_owned(), value, literal: start.starts_with('\''), offset }, rest))
+    let (value, literal) = (Secret::new(value), start.starts_with('\''));
+    Ok((Line { name: name.to_owned(), value, literal, place: place.clone() }, rest))
 }
 
 fn without_export(name: &str) -> &str {

@@ -2,6 +2,7 @@
 
 mod dotenv;
 mod file;
+mod protection;
 mod repo;
 mod variables;
 
@@ -13,6 +14,7 @@ use quoin_core::{Error, Place, Result, did_you_mean};
 use quoin_repo::Repo;
 
 use self::file::{ConfigFile, Section};
+use self::protection::Environment;
 pub use self::repo::RepoConfig;
 use self::variables::Variables;
 use crate::Registry;
@@ -71,11 +73,11 @@ impl Config {
     }
 
     fn new(root: PathBuf, file: Option<ConfigFile>) -> Result<Self> {
-        let variables = Variables::read(&root.join(".env"))?;
+        let variables = Variables::read(&root)?;
         Ok(Self { root, file, env: None, variables, registry: Registry::new() })
     }
 
-    /// Lays the file's `[env.NAME]` over its repos, whatever `QUOIN_ENV` says.
+    /// Lays the file's `[env.NAME]` over its repos, and `.env.NAME` over `.env`, whatever `QUOIN_ENV` says.
     pub fn with_env(self, name: impl Into<String>) -> Self {
         Self { env: Some(name.into()), ..self }
     }
@@ -121,7 +123,13 @@ impl Config {
             if name != DEFAULT_REPO || self.env.is_some() {
                 return Err(missing_file(&self.root));
             }
-            return RepoConfig::new(self, name, Section::default(), Section::default());
+            return RepoConfig::new(
+                self,
+                name,
+                Section::default(),
+                Section::default(),
+                self.variables.clone(),
+            );
         };
         self.refuse_unknown_keys(file)?;
         let base = file.repos.get(name).ok_or_else(|| {
@@ -133,8 +141,18 @@ impl Config {
             Some(env) => Some(env.clone()),
             None => self.variables.get(ENV_VARIABLE)?.filter(|env| !env.is_empty()),
         };
-        let overlay = env.map(|env| file.env(&env)).transpose()?.and_then(|repos| repos.get(name));
-        RepoConfig::new(self, name, base.clone(), overlay.cloned().unwrap_or_default())
+        let Some(env) = env else {
+            return RepoConfig::new(self, name, base.clone(), Section::default(), self.variables.clone());
+        };
+        let changed = file.env(&env)?;
+        let (overlay, variables) = (changed.get(name), self.variables.in_environment(&self.root, &env)?);
+        let mut others = file.repos.iter().filter(|(other, _)| *other != name);
+        let changes_others = !changed.is_empty()
+            || others.any(|(_, section)| repo::differs_between(section, &variables, &self.variables));
+        let environment = Environment { name: env, leaves_it_out: overlay.is_none() && changes_others };
+        let repo =
+            RepoConfig::new(self, name, base.clone(), overlay.cloned().unwrap_or_default(), variables)?;
+        Ok(repo.in_environment(environment))
     }
 
     /// Finds a misspelt key anywhere in the file, so that it does not wait for the day its environment is used.

@@ -4,22 +4,27 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use quoin_core::adapter::{Driver, Secret, Setting, Settings};
-use quoin_core::{Error, Result, did_you_mean};
+use quoin_core::files::expand_home;
+use quoin_core::{Error, Result};
 use quoin_repo::Repo;
 use serde_json::Value as Json;
 
 use super::file::{Entry, Section};
+use super::protection::Environment;
 use super::variables::Variables;
 use super::{Config, missing_file};
 use crate::Registry;
 
 const FOLDER_KEYS: [&str; 3] = ["migrations", "seeds", "backfills"];
+const LEDGER_KEY: &str = "ledger";
+/// What is left of PostgreSQL's 63 bytes after `quoin_migrations_`.
+const LONGEST_LEDGER: usize = 46;
 
 /// The keys that say which database is meant and who logs in. They would override parts of a URL, so an
 /// environment that names a database of its own does not inherit them.
 const ADDRESS_KEYS: &[&str] = &[
     "adapter", "url", "hostname", "host", "port", "user", "username", "password", "database", "dbname",
-    "project", "dataset", "endpoint", "auth",
+    "hostaddr", "service", "schema", "project", "dataset", "endpoint", "auth",
 ];
 
 /// One repo of a [`Config`], in one environment: its folders, and how to reach its database.
@@ -34,19 +39,28 @@ pub struct RepoConfig {
     migrations: PathBuf,
     seeds: PathBuf,
     backfills: PathBuf,
+    ledger: Option<String>,
     base: Section,
     overlay: Section,
+    pub(super) environment: Option<Environment>,
     given: Option<(Secret, PathBuf)>,
-    variables: Variables,
+    pub(super) variables: Variables,
     registry: Registry,
 }
 
 impl RepoConfig {
-    pub(super) fn new(config: &Config, name: &str, mut base: Section, mut overlay: Section) -> Result<Self> {
+    pub(super) fn new(
+        config: &Config,
+        name: &str,
+        mut base: Section,
+        mut overlay: Section,
+        variables: Variables,
+    ) -> Result<Self> {
+        let mut take = |key: &str| overlay.entries.remove(key).or(base.entries.remove(key));
+        let ledger = take(LEDGER_KEY).map(|entry| ledger(&entry, &variables)).transpose()?;
         let [migrations, seeds, backfills] = FOLDER_KEYS.map(|key| {
-            let entry = overlay.entries.remove(key).or(base.entries.remove(key));
-            let path = entry.map(|entry| folder(key, &entry, &config.variables)).transpose()?;
-            Ok::<_, Error>(config.root.join(path.as_deref().unwrap_or(key)))
+            let path = take(key).map(|entry| folder(key, &entry, &variables)).transpose()?;
+            Ok::<_, Error>(config.root.join(expand_home(path.as_deref().unwrap_or(key))))
         });
         Ok(Self {
             name: name.to_owned(),
@@ -54,16 +68,39 @@ impl RepoConfig {
             migrations: migrations?,
             seeds: seeds?,
             backfills: backfills?,
+            ledger,
             base,
             overlay,
+            environment: None,
             given: None,
-            variables: config.variables.clone(),
+            variables,
             registry: config.registry.clone(),
         })
     }
 
-    /// Uses the database at `url` in place of all the file's connection settings, keeping the folders. A
-    /// relative path in the URL starts from `directory`.
+    pub(super) fn in_environment(self, environment: Environment) -> Self {
+        Self { environment: Some(environment), ..self }
+    }
+
+    /// The repo's connection settings as they are outside the environment in use, if there is one.
+    pub fn without_environment(&self) -> Option<Self> {
+        let (overlay, variables) = (Section::default(), self.variables.without_environment());
+        self.environment.as_ref().map(|_| Self {
+            overlay,
+            variables,
+            environment: None,
+            given: None,
+            ..self.clone()
+        })
+    }
+
+    /// With only the variables that the files give.
+    pub(super) fn unsteered(&self) -> Self {
+        Self { variables: self.variables.of_files_alone(), ..self.clone() }
+    }
+
+    /// Uses the database at `url` in place of all the file's connection settings, keeping the folders and the
+    /// ledger. A relative path in the URL starts from `directory`.
     pub fn with_url(self, url: impl Into<String>, directory: impl Into<PathBuf>) -> Self {
         Self { given: Some((Secret::new(url), directory.into())), ..self }
     }
@@ -95,10 +132,16 @@ impl RepoConfig {
 
     /// Checks the settings and makes a repo that connects when it is first used.
     pub fn open(&self) -> Result<Repo> {
-        let (driver, settings) = self.settings()?;
-        // The folders' keys are among those to suggest.
-        settings.refuse_unknown(&[driver.keys(), &FOLDER_KEYS, &["adapter"]].concat())?;
-        self.registry.open(settings).map_err(|error| self.locate(error))
+        let repo = self.with_own_ledger(self.open_adapter()?);
+        Ok(if self.given.is_some() { repo } else { self.protect(repo) })
+    }
+
+    pub(super) fn open_adapter(&self) -> Result<Repo> {
+        self.registry.open(self.settings()?.1).map_err(|error| self.locate(error))
+    }
+
+    pub(crate) fn with_own_ledger(&self, repo: Repo) -> Repo {
+        self.ledger.iter().fold(repo, |repo, name| repo.with_ledger(name))
     }
 
     /// Makes the repo, and reaches its database before returning.
@@ -121,24 +164,29 @@ impl RepoConfig {
             settings.set(key, setting(entry, &self.variables)?);
         }
         let moved = self.overlay_moves();
-        let chosen = |settings: &Settings| self.registry.choose(settings).map_err(|error| self.locate(error));
         let mut inherited: Vec<_> = self.base.entries.iter().collect();
-        if moved {
+        let mut laid_over: Vec<String> = self.overlay.entries.keys().cloned().collect();
+        let driver = if moved {
+            let driver = self.registry.choose(&settings).map_err(|error| self.locate(error))?;
             // Another backend's keys stay behind, but a key that no backend reads goes on to be refused.
-            let driver = chosen(&settings)?;
-            let is_foreign = |key: &str| {
-                !driver.keys().contains(&key)
-                    && self.registry.drivers().any(|other| other.keys().contains(&key))
-            };
+            let reads = |driver: &dyn Driver, key: &str| driver.known_keys().any(|known| known == key);
+            let is_foreign =
+                |key| !reads(driver, key) && self.registry.drivers().any(|other| reads(other, key));
             inherited.retain(|(key, _)| !ADDRESS_KEYS.contains(&key.as_str()) && !is_foreign(key));
-            settings.absorb_url_parameters(|parameter| inherited.iter().any(|(key, _)| *key == parameter))?;
+            laid_over.extend(settings.url_parameters().into_iter().map(|(key, _)| key));
+            Some(driver)
+        } else {
+            backend_of(&self.base, &self.variables, &self.registry).and_then(Result::ok)
+        };
+        let is_replaced = |key: &str| {
+            laid_over
+                .iter()
+                .any(|other| other == key || driver.is_some_and(|driver| driver.same_setting(key, other)))
+        };
+        for (key, entry) in inherited.into_iter().filter(|(key, _)| !is_replaced(key)) {
+            settings.set(key, setting(entry, &self.variables)?.inherited());
         }
-        for (key, entry) in inherited {
-            if settings.get(key).is_none() {
-                settings.set(key, setting(entry, &self.variables)?);
-            }
-        }
-        Ok((chosen(&settings)?, settings))
+        Ok((self.registry.choose(&settings).map_err(|error| self.locate(error))?, settings))
     }
 
     /// Whether the environment names a database of its own, rather than adjusting the repo's.
@@ -160,15 +208,19 @@ pub(super) fn refuse_unknown_keys(config: &Config, base: &Section, overlay: &Sec
     if let Some(Err(_)) = backend(overlay).or_else(|| backend(base)) {
         return Ok(());
     }
-    let mut valid: BTreeSet<&str> = config.registry.drivers().flat_map(Driver::keys).copied().collect();
-    valid.extend(["url", "adapter"].iter().chain(&FOLDER_KEYS));
-    let written = if overlay.place.is_some() { overlay } else { base };
-    match written.entries.iter().find(|(key, _)| !valid.contains(key.as_str())) {
-        Some((key, entry)) => Err(Error::config(format!("unknown key `{key}`"))
-            .with_hint(did_you_mean(key, valid))
-            .at(entry.place.clone())),
-        None => Ok(()),
+    let of_drivers = config.registry.drivers().flat_map(|driver| driver.known_keys());
+    let valid: Vec<&str> =
+        of_drivers.chain(FOLDER_KEYS).chain([LEDGER_KEY]).collect::<BTreeSet<_>>().into_iter().collect();
+    let mut written = Settings::new();
+    for (key, entry) in &if overlay.place.is_some() { overlay } else { base }.entries {
+        written.set(key, Setting::new("", Some(entry.place.clone())));
     }
+    written.refuse_unknown(&valid)
+}
+
+/// Whether two sets of variables give a table different values.
+pub(super) fn differs_between(section: &Section, one: &Variables, other: &Variables) -> bool {
+    section.entries.values().any(|entry| expand(entry, one).ok() != expand(entry, other).ok())
 }
 
 /// The backend that a table's own keys choose, if they choose one.
@@ -200,6 +252,19 @@ fn folder(key: &str, entry: &Entry, variables: &Variables) -> Result<String> {
         _ => {
             Err(Error::config(format!("`{key}` must be a folder's path, in quotes")).at(entry.place.clone()))
         }
+    }
+}
+
+fn ledger(entry: &Entry, variables: &Variables) -> Result<String> {
+    let is_plain = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_';
+    match expand(entry, variables)? {
+        Json::String(name) if (1..=LONGEST_LEDGER).contains(&name.len()) && name.chars().all(is_plain) => {
+            Ok(name)
+        }
+        _ => Err(Error::config(format!(
+            "`{LEDGER_KEY}` must be up to {LONGEST_LEDGER} lower-case letters, digits and `_`, in quotes"
+        ))
+        .at(entry.place.clone())),
     }
 }
 

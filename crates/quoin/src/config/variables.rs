@@ -5,24 +5,34 @@ use std::env::{self, VarError};
 use std::path::Path;
 
 use quoin_core::adapter::Secret;
-use quoin_core::files::TextFile;
 use quoin_core::{Error, Place, Result};
 
-use super::dotenv;
+use super::dotenv::{self, Line};
 
 const MOST_NESTED: usize = 16;
 /// Bounds a `.env` whose lines each repeat the one before.
 const LONGEST_VALUE: usize = 1 << 20;
 
-/// Variables from code, then the process's environment, then `.env`. The environment is never changed.
+/// How often `.env` and an environment's file may take a value from each other.
+const MOST_ROUNDS: usize = 16;
+
+type Values = BTreeMap<String, Result<Secret, Fault>>;
+
+/// Variables from code, then the process's environment, then an environment's files, then `.env`. The process's
+/// environment is never changed.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Variables {
     given: BTreeMap<String, Secret>,
-    from_file: BTreeMap<String, Result<Secret, Fault>>,
+    ignores_process: bool,
+    lines: Vec<Line>,
+    /// What `.env` gives when nothing is laid over it.
+    plain: Values,
+    from_file: Values,
+    laid_over: Values,
 }
 
 /// Why a line of `.env` has no value. Other tools share the file, so it is an error only if the value is used.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 struct Fault {
     message: String,
     hint: Option<String>,
@@ -30,8 +40,8 @@ struct Fault {
 }
 
 impl Fault {
-    fn new(error: &Error, line: impl FnOnce() -> Place) -> Self {
-        let place = error.place().cloned().unwrap_or_else(line);
+    fn new(error: &Error, line: &Line) -> Self {
+        let place = error.place().unwrap_or(&line.place).clone();
         Self { message: error.message().to_owned(), hint: error.hint().map(str::to_owned), place }
     }
 
@@ -41,19 +51,79 @@ impl Fault {
 }
 
 impl Variables {
-    /// Reads the `.env` at `path`, if there is one. A folder of that name is some other tool's.
-    pub(super) fn read(path: &Path) -> Result<Self> {
-        let mut variables = Self::default();
-        if !path.exists() || path.is_dir() {
+    /// Reads the `.env` in `folder`, if there is one.
+    pub(super) fn read(folder: &Path) -> Result<Self> {
+        let mut variables = Self { lines: dotenv::read(&folder.join(".env"))?, ..Self::default() };
+        variables.read_lines();
+        variables.plain = variables.from_file.clone();
+        Ok(variables)
+    }
+
+    /// With the files of the environment called `env` laid over `.env`.
+    ///
+    /// A line of `.env` that builds on a variable which the environment changes must change with it, and the
+    /// environment's lines may build on that one. So both are read in turn until the values settle.
+    pub(super) fn in_environment(&self, folder: &Path, env: &str) -> Result<Self> {
+        let files = [format!(".env.{env}"), format!(".env.{env}.local")];
+        let lines = [dotenv::read(&folder.join(&files[0]))?, dotenv::read(&folder.join(&files[1]))?].concat();
+        let mut variables = self.clone();
+        if lines.is_empty() {
             return Ok(variables);
         }
-        let file = TextFile::read(path)?;
-        for dotenv::Assignment { name, value, literal, offset } in dotenv::parse(&file)? {
-            let value = if literal { Ok(value) } else { variables.expand(&value) };
-            let value = value.map(Secret::new).map_err(|error| Fault::new(&error, || file.place(offset)));
-            variables.from_file.insert(name, value);
+        for _ in 0..MOST_ROUNDS {
+            let before = std::mem::take(&mut variables.laid_over);
+            for line in &lines {
+                let value = variables.evaluate(line);
+                variables.laid_over.insert(line.name.clone(), value);
+            }
+            if variables.laid_over == before {
+                return Ok(variables);
+            }
+            variables.read_lines();
         }
-        Ok(variables)
+        Err(Error::config("its variables and those of `.env` are defined by each other, in a circle")
+            .at(Place::new(folder.join(&files[0]))))
+    }
+
+    /// With no environment's files laid over `.env`.
+    pub(super) fn without_environment(&self) -> Self {
+        let mut variables = Self { laid_over: Values::new(), ..self.clone() };
+        variables.read_lines();
+        variables
+    }
+
+    /// As the files have them, when nobody steers them from outside.
+    pub(super) fn of_files_alone(&self) -> Self {
+        Self { given: BTreeMap::new(), ignores_process: true, ..self.clone() }
+    }
+
+    /// A variable of the environment's files that the process has another value for.
+    pub(super) fn overridden(&self) -> Option<&str> {
+        let from_files = self.of_files_alone();
+        self.laid_over
+            .keys()
+            .map(String::as_str)
+            .find(|name| self.get(name).ok() != from_files.get(name).ok())
+    }
+
+    fn read_lines(&mut self) {
+        self.from_file.clear();
+        for line in self.lines.clone() {
+            // A line that extends its own variable means the line above, not what is laid over it.
+            let laid_over = self.laid_over.remove_entry(&line.name);
+            let value = self.evaluate(&line);
+            self.from_file.insert(line.name, value);
+            self.laid_over.extend(laid_over);
+        }
+    }
+
+    fn evaluate(&self, line: &Line) -> Result<Secret, Fault> {
+        match line.literal {
+            true => Ok(line.value.clone()),
+            false => {
+                self.expand(line.value.expose()).map(Secret::new).map_err(|error| Fault::new(&error, line))
+            }
+        }
     }
 
     pub(super) fn set(&mut self, name: String, value: Secret) {
@@ -64,14 +134,20 @@ impl Variables {
         if let Some(value) = self.given.get(name) {
             return Ok(Some(value.expose().to_owned()));
         }
-        match env::var(name) {
-            Ok(value) => Ok(Some(value)),
-            Err(VarError::NotPresent) => match self.from_file.get(name) {
-                Some(Ok(value)) => Ok(Some(value.expose().to_owned())),
-                Some(Err(fault)) => Err(fault.error()),
-                None => Ok(None),
-            },
-            Err(VarError::NotUnicode(_)) => Err(Error::config(format!("the variable `{name}` is not UTF-8"))),
+        let of_process = match env::var(name) {
+            Err(VarError::NotUnicode(_)) => {
+                return Err(Error::config(format!("the variable `{name}` is not UTF-8")));
+            }
+            value => value.ok().filter(|_| !self.ignores_process),
+        };
+        // Shells and programs load `.env` into the process. Such a value is still `.env`'s, and is laid over.
+        let is_copy =
+            |value: &String| matches!(self.plain.get(name), Some(Ok(plain)) if plain.expose() == value);
+        match (of_process, self.laid_over.get(name).or(self.from_file.get(name))) {
+            (Some(value), from_files) if from_files.is_none() || !is_copy(&value) => Ok(Some(value)),
+            (_, Some(Ok(value))) => Ok(Some(value.expose().to_owned())),
+            (_, Some(Err(fault))) => Err(fault.error()),
+            (_, None) => Ok(None),
         }
     }
 

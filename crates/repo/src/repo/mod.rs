@@ -9,6 +9,7 @@ mod run;
 mod statement;
 mod structure;
 mod trace;
+mod truncate;
 mod write;
 
 use std::fmt;
@@ -17,10 +18,11 @@ use std::time::Duration;
 
 pub(crate) use cache::{Descriptions, Forget};
 use quoin_core::adapter::{Adapter, Driver, Executor, Options};
-use quoin_core::{Capability, Name, Result};
+use quoin_core::{Capability, Name, Result, TableName};
 pub use read::Rows;
 pub(crate) use read::not_found;
 pub use statement::{IntoStatement, Operation, Write};
+pub use truncate::{Kept, Truncation};
 pub(crate) use write::discarded;
 pub use write::{Destination, Insertable};
 
@@ -50,6 +52,8 @@ pub struct Repo {
 struct Settings {
     options: Options,
     prefix: Option<Name>,
+    ledger: Option<Name>,
+    protection: Option<truncate::Protection>,
     hooks: Vec<hook::Hook>,
     tracing: trace::Settings,
 }
@@ -57,12 +61,14 @@ struct Settings {
 impl Repo {
     /// A repo over an adapter's pool.
     pub fn new(adapter: Arc<dyn Adapter>) -> Self {
+        let mut settings = Settings::default();
+        settings.options.timeout = adapter.timeout();
         Self {
             executor: adapter.executor(),
             adapter,
             descriptions: Descriptions::default(),
             in_transaction: false,
-            settings: Arc::default(),
+            settings: Arc::new(settings),
         }
     }
 
@@ -113,6 +119,18 @@ impl Repo {
     #[must_use]
     pub fn without_prefix(&self) -> Self {
         self.with(|settings| settings.prefix = None)
+    }
+
+    /// Keeps the repo's migration history in a ledger of its own, so that it can share its database with another
+    /// repo. The table is `quoin_migrations_NAME`.
+    #[must_use]
+    pub fn with_ledger(&self, name: impl Into<Name>) -> Self {
+        self.with(|settings| settings.ledger = Some(name.into()))
+    }
+
+    /// The table of the repo's migration history.
+    pub fn ledger(&self) -> TableName {
+        TableName::ledger(self.settings.ledger.as_deref())
     }
 
     /// Sets one of a backend's own options, such as a cap on bytes billed. Other backends skip it.

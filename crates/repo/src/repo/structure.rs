@@ -1,11 +1,11 @@
-//! Reading and changing structure, and emptying tables.
+//! Reading and changing structure.
 
 use std::sync::Arc;
 
 use quoin_core::adapter::Plan;
 use quoin_core::check::CheckedCommand;
 use quoin_core::ddl::{Catalog, Command, Table, TableKind};
-use quoin_core::{Capability, Error, ErrorKind, Name, Result, TableName, did_you_mean};
+use quoin_core::{Capability, Error, ErrorKind, Name, Result, TableName};
 
 use super::Repo;
 
@@ -15,7 +15,7 @@ impl Repo {
         self.tables_under(self.prefix()).await
     }
 
-    async fn tables_under(&self, prefix: Option<&Name>) -> Result<Vec<(Name, TableKind)>> {
+    pub(super) async fn tables_under(&self, prefix: Option<&Name>) -> Result<Vec<(Name, TableKind)>> {
         if prefix.is_some() {
             self.driver().require(Capability::Prefixes)?;
         }
@@ -101,58 +101,5 @@ impl Repo {
         self.trace("ddl", command.command.table())
             .run(self.executor.run(command, self.options()), |()| None)
             .await
-    }
-
-    /// Empties every table but Quoin's own, and gives their names. Views are skipped, and indexes, rules and
-    /// options stay.
-    pub async fn truncate_all(&self) -> Result<Vec<TableName>> {
-        let tables = self.tables().await?.into_iter().filter(|(_, kind)| *kind == TableKind::Table);
-        let tables = tables.map(|(name, _)| TableName::new(name).or_prefix(self.prefix()));
-        self.empty(tables.filter(|table| !table.is_internal()).collect()).await
-    }
-
-    /// Empties these tables, and gives their names. Naming a view, one of Quoin's own tables or one that does
-    /// not exist is an error, and so is a row of another table that points to one of theirs; nothing is then
-    /// emptied. An empty list empties nothing.
-    pub async fn truncate<T: Into<TableName>>(
-        &self,
-        tables: impl IntoIterator<Item = T>,
-    ) -> Result<Vec<TableName>> {
-        let mut tables: Vec<TableName> =
-            tables.into_iter().map(|table| table.into().or_prefix(self.prefix())).collect();
-        tables.sort();
-        tables.dedup();
-        let mut existing = Vec::new();
-        for (at, table) in tables.iter().enumerate() {
-            if at == 0 || tables[at - 1].prefix != table.prefix {
-                existing = self.tables_under(table.prefix.as_ref()).await?;
-            }
-            refuse_unless_user_table(table, &existing)?;
-        }
-        self.empty(tables).await
-    }
-
-    async fn empty(&self, tables: Vec<TableName>) -> Result<Vec<TableName>> {
-        if !tables.is_empty() {
-            let only = tables.first().filter(|_| tables.len() == 1);
-            self.trace("truncate", only)
-                .run(self.executor.truncate(&tables, self.options()), |()| None)
-                .await?;
-        }
-        Ok(tables)
-    }
-}
-
-fn refuse_unless_user_table(table: &TableName, existing: &[(Name, TableKind)]) -> Result<()> {
-    match existing.iter().find(|(name, _)| *name == table.name) {
-        None => Err(Error::new(ErrorKind::Undefined, format!("there is no table `{table}` to truncate"))
-            .with_hint(did_you_mean(&table.name, existing.iter().map(|(name, _)| name)))),
-        Some(_) if table.is_internal() => {
-            Err(Error::query(format!("`{table}` holds Quoin's own records and is never truncated"))
-                .with_hint("leave it out"))
-        }
-        Some((_, TableKind::Table)) => Ok(()),
-        Some(_) => Err(Error::query(format!("`{table}` is a view and cannot be truncated"))
-            .with_hint("name the tables that it reads")),
     }
 }

@@ -19,11 +19,12 @@ pub struct Exclusive {
 
 /// Waits until no other test holds the database, and then [empties](Repo::truncate_all) it.
 pub async fn truncate(repo: &Repo) -> Result<Exclusive> {
-    static TURNS: std::sync::Mutex<BTreeMap<String, Arc<Mutex<()>>>> = std::sync::Mutex::new(BTreeMap::new());
+    static TURNS: std::sync::Mutex<BTreeMap<Vec<String>, Arc<Mutex<()>>>> =
+        std::sync::Mutex::new(BTreeMap::new());
     let turns = TURNS
         .lock()
         .unwrap_or_else(PoisonError::into_inner)
-        .entry(repo.adapter().target())
+        .entry(repo.adapter().address())
         .or_default()
         .clone();
     let exclusive = Exclusive { repo: repo.clone(), _turn: turns.lock_owned().await };

@@ -217,6 +217,10 @@ impl Schema for Shared {
     async fn truncate(&self, tables: &[TableName], options: &Options) -> Result<()> {
         in_turn!(self.truncate(tables, options))
     }
+
+    async fn truncate_with_warnings(&self, tables: &[TableName], options: &Options) -> Result<Vec<String>> {
+        in_turn!(self.truncate_with_warnings(tables, options))
+    }
 }
 
 #[async_trait]
@@ -228,6 +232,10 @@ impl Ddl for Shared {
 
     async fn tables(&self, prefix: Option<&Name>) -> Result<Vec<(Name, TableKind)>> {
         in_turn!(self.tables(prefix))
+    }
+
+    async fn tables_elsewhere(&self, prefix: Option<&Name>) -> Result<Vec<TableName>> {
+        in_turn!(self.tables_elsewhere(prefix))
     }
 
     async fn describe(&self, table: &TableName) -> Result<Option<Table>> {

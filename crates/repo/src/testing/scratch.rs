@@ -24,9 +24,10 @@ impl Scratch {
     /// Creates it under the configured name with a random suffix. The configured database is not touched.
     pub async fn create(driver: &'static dyn Driver, settings: Settings) -> Result<Self> {
         let settings = renamed(
+            driver,
             settings,
             &format!("_test_{:012x}", Uuid::new_v4().as_u64_pair().1 >> 16 & 0xffff_ffff_ffff),
-        );
+        )?;
         let repo = Repo::new(driver.open(settings.clone())?);
         let target = repo.adapter().target();
         match repo.adapter().storage().create_database().await? {
@@ -85,34 +86,22 @@ async fn drop_database(driver: &'static dyn Driver, settings: Settings) -> Resul
 }
 
 /// A key that names the database beats the URL, whose path otherwise ends in its name.
-fn renamed(settings: Settings, suffix: &str) -> Settings {
-    let given =
-        ["database", "dataset", "url"].into_iter().find_map(|key| Some((key, settings.get(key)?.to_owned())));
-    let Some((key, text)) = given else { return settings };
+fn renamed(driver: &dyn Driver, settings: Settings, suffix: &str) -> Result<Settings> {
+    const NAMING: [&str; 3] = ["database", "dataset", "url"];
+    let names_it =
+        |key: &str| NAMING.contains(&driver.main_spelling(key)) && driver.known_keys().any(|it| it == key);
+    let settings = settings.resolve(driver, names_it)?;
+    let given = NAMING.into_iter().find_map(|key| Some((key, settings.get(key)?.to_owned())));
+    let Some((key, text)) = given else { return Ok(settings) };
     let (location, query) = text.split_at(text.find('?').filter(|_| key == "url").unwrap_or(text.len()));
-    let names_only_a_server = location.split_once("://").is_some_and(|(_, rest)| !rest.contains('/'));
     if location.ends_with(PRIVATE) {
-        return settings;
+        return Ok(settings);
     }
-    settings
-        .with(key, format!("{location}{}{suffix}{query}", if names_only_a_server { "/quoin" } else { "" }))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_the_databases_name_changes() {
-        for (url, expected) in [
-            ("postgres://ada@db/shop?sslmode=require", "postgres://ada@db/shop_x?sslmode=require"),
-            ("mongodb://a:1,b:2", "mongodb://a:1,b:2/quoin_x"),
-            ("sqlite:data/dev.db", "sqlite:data/dev.db_x"),
-            ("sqlite::memory:", "sqlite::memory:"),
-        ] {
-            assert_eq!(renamed(Settings::from_url(url), "_x").get("url"), Some(expected));
-        }
-        let keyed = renamed(Settings::from_url("postgres://db/a").with("database", "b"), "_x");
-        assert_eq!((keyed.get("url"), keyed.get("database")), (Some("postgres://db/a"), Some("b_x")));
-    }
+    // On a backend with no servers, what follows `://` is a file's name.
+    let has_servers = ["hostname", "project"].iter().any(|key| driver.keys().contains(key));
+    let location = location.trim_end_matches('/');
+    let names_only_a_server =
+        has_servers && location.split_once("://").is_some_and(|(_, rest)| !rest.contains('/'));
+    let name = if names_only_a_server { "/quoin" } else { "" };
+    Ok(settings.with(key, format!("{location}{name}{suffix}{query}")))
 }

@@ -4,6 +4,7 @@ use quoin_core::ddl::TableKind;
 use quoin_core::{Error, ErrorKind, Name};
 use rusqlite::{Connection, OptionalExtension, Params};
 
+use super::virtual_table::{Rows, virtual_tables};
 use crate::error::{Outcome, unsupported};
 use crate::syntax::TableSql;
 
@@ -12,12 +13,21 @@ pub(super) fn texts(db: &Connection, sql: &str, parameters: impl Params) -> Outc
     Ok(db.prepare_cached(sql)?.query_map(parameters, |row| row.get(0))?.collect::<Result<_, _>>()?)
 }
 
-/// The tables and views, without SQLite's own and those that hold a virtual table's data.
+/// The tables and views, without SQLite's own and those that hold a virtual table's data. A virtual table
+/// that cannot be written counts as a view.
 pub(super) fn tables(db: &Connection) -> Outcome<Vec<(Name, TableKind)>> {
     let sql = "SELECT name, type = 'view' FROM pragma_table_list \
                WHERE schema = 'main' AND type <> 'shadow' AND name NOT LIKE 'sqlite\\_%' ESCAPE '\\' ORDER BY name";
     let entry = |row: &rusqlite::Row<'_>| Ok((row.get::<_, String>(0)?.into(), kind(row.get(1)?)));
-    Ok(db.prepare_cached(sql)?.query_map([], entry)?.collect::<Result<_, _>>()?)
+    let mut tables: Vec<(Name, _)> =
+        db.prepare_cached(sql)?.query_map([], entry)?.collect::<Result<_, _>>()?;
+    for read_only in virtual_tables(db)?.iter().filter(|table| table.rows == Rows::ReadOnly) {
+        tables
+            .iter_mut()
+            .filter(|(name, _)| *name == *read_only.name)
+            .for_each(|(_, kind)| *kind = TableKind::View);
+    }
+    Ok(tables)
 }
 
 fn kind(is_view: bool) -> TableKind {

@@ -12,6 +12,7 @@ mod steps;
 mod truncate;
 mod types;
 mod view;
+mod virtual_table;
 
 pub(crate) use catalog::table_names;
 pub(crate) use foreign_key::{ForeignKey, foreign_keys, referring_keys, restraining_keys};

@@ -1,5 +1,8 @@
 //! Connection settings, from a URL, from keys, or from both.
 
+mod keys;
+mod url;
+
 use std::fmt;
 use std::time::Duration;
 
@@ -7,43 +10,23 @@ use mongodb::bson::{Document, serialize_to_document};
 use mongodb::options::{
     Acknowledgment, ConnectionString, HostInfo, ReadPreference, ServerAddress, Tls, TlsOptions, WriteConcern,
 };
-use quoin_core::adapter::{PoolSettings, Settings};
+use quoin_core::adapter::{Driver, PoolSettings, Settings, server_address};
 use quoin_core::{Error, Result};
 
+pub(crate) use self::keys::{ALTERNATIVES, KEYS, SPELLINGS};
 use crate::error::malformed;
-use crate::{names, options};
-
-pub(crate) const KEYS: &[&str] = &[
-    "hostname",
-    "port",
-    "database",
-    "username",
-    "password",
-    "auth_source",
-    "auth_mechanism",
-    "tls",
-    "tls_ca_file",
-    "tls_cert_key_file",
-    "tls_allow_invalid_certificates",
-    "replica_set",
-    "direct_connection",
-    "app_name",
-    "pool_size",
-    "connect_timeout_ms",
-    "pool_timeout_ms",
-    "w",
-    "journal",
-    "w_timeout_ms",
-    "read_concern",
-    "read_preference",
-];
+use crate::{Mongo, names, options};
 
 const BOOL: &str = "true or false";
+const DEFAULT_PORT: u16 = 27017;
 
 pub(crate) struct Config {
     pub(crate) connection: ConnectionString,
+    /// The same with another database for the user to belong to, if that could be meant too.
+    pub(crate) other_login: Option<ConnectionString>,
     pub(crate) database: String,
     pub(crate) pool: PoolSettings,
+    pub(crate) timeout: Option<Duration>,
     /// Commands carry these two themselves, since the driver adds them only inside a transaction.
     pub(crate) write_concern: Option<Document>,
     pub(crate) read_concern: Option<Document>,
@@ -58,11 +41,13 @@ impl fmt::Debug for Config {
 }
 
 impl Config {
-    pub(crate) fn new(mut settings: Settings) -> Result<Self> {
+    pub(crate) fn new(settings: Settings) -> Result<Self> {
         // Asked first: the tail of a `password` stays in the URL when its head is taken out.
-        let secret = settings.get("url").is_some_and(query_may_hold_secret);
-        settings.absorb_url_parameters(|key| KEYS.contains(&key))?;
-        let mut connection = parse_url(&settings, secret)?;
+        let secret = settings.get("url").is_some_and(url::query_may_hold_secret);
+        let driver: &dyn Driver = &Mongo;
+        let settings = settings.resolve(driver, |key| KEYS.contains(&driver.main_spelling(key)))?;
+        let url::Parsed { mut connection, timeout } = url::parse(&settings, secret)?;
+        let url_has_login = connection.credential.is_some();
         locate(&settings, &mut connection)?;
         log_in(&settings, &mut connection)?;
         secure(&settings, &mut connection)?;
@@ -75,6 +60,8 @@ impl Config {
                     .with_hint("end the URL with `/NAME`, or set `database`")
             })?;
         names::database(database).map_err(|error| settings.error("database", error.to_string()))?;
+        let database = database.to_owned();
+        let other_login = choose_auth_source(&mut connection, &database, url_has_login);
         let hosts = match &connection.host_info {
             HostInfo::HostIdentifiers(hosts) => {
                 hosts.iter().map(ToString::to_string).collect::<Vec<_>>().join(",")
@@ -84,7 +71,9 @@ impl Config {
         };
         Ok(Self {
             target: format!("MongoDB database `{database}` on {hosts}"),
-            database: database.into(),
+            database,
+            other_login,
+            timeout: settings.duration("timeout_ms")?.or(timeout).filter(|limit| !limit.is_zero()),
             write_concern: connection
                 .write_concern
                 .as_ref()
@@ -101,41 +90,21 @@ impl Config {
             connection,
         })
     }
-}
 
-fn query_may_hold_secret(url: &str) -> bool {
-    let query = url.split_once('?').map_or("", |(_, query)| query).to_lowercase();
-    ["@", "passw", "pwd", "properties"].iter().any(|sign| query.contains(sign))
-}
-
-/// The driver's messages quote what it cannot parse, which may be part of a password. So only those about
-/// the options are passed on, and only their suggestion if the query held a `secret`.
-fn parse_url(settings: &Settings, secret: bool) -> Result<ConnectionString> {
-    let url = settings.get("url").unwrap_or("mongodb://localhost");
-    let wrong = |cause: &str| settings.error("url", format!("the MongoDB URL is wrong: {cause}"));
-    let misread = || {
-        wrong("its credentials, hosts or database cannot be read").with_hint(
-            "write mongodb://USER:PASSWORD@HOST:PORT/DATABASE, percent-encoding the user and the password",
-        )
-    };
-    let base = url.split_once('?').map_or(url, |(base, _)| base);
-    let path = base.split_once("://").and_then(|(_, rest)| rest.split_once('/')).map_or("", |(_, path)| path);
-    // The driver slices the two bytes after a `%`, and panics if that splits a character.
-    let bad_escape = base.split('%').skip(1).any(|after| after.get(..2).is_none());
-    if path.contains('@') || bad_escape || ConnectionString::parse(base).is_err() {
-        return Err(misread());
-    }
-    ConnectionString::parse(url).map_err(|error| {
-        let cause = error.kind.to_string();
-        if !secret {
-            return wrong(&cause);
-        }
-        let hint = match cause.rsplit_once("An option with a similar name exists: ") {
-            Some((_, option)) => format!("did you mean `{option}`?"),
-            None => "percent-encode any `&` in a password".to_owned(),
+    /// The hosts in one spelling and order.
+    pub(crate) fn servers(&self) -> String {
+        let server = |host: &ServerAddress| match host {
+            ServerAddress::Tcp { host, port } => server_address(host, port.unwrap_or(DEFAULT_PORT)),
+            socket => socket.to_string(),
         };
-        wrong("one of its options is unknown or malformed").with_hint(hint)
-    })
+        let mut servers = match &self.connection.host_info {
+            HostInfo::HostIdentifiers(hosts) => hosts.iter().map(server).collect(),
+            HostInfo::DnsRecord(record) => vec![record.to_lowercase()],
+            _ => Vec::new(),
+        };
+        servers.sort();
+        servers.join(",")
+    }
 }
 
 fn locate(settings: &Settings, connection: &mut ConnectionString) -> Result<()> {
@@ -150,9 +119,10 @@ fn locate(settings: &Settings, connection: &mut ConnectionString) -> Result<()> 
             HostInfo::HostIdentifiers(hostnames.split(',').map(parse).collect::<Result<_>>()?);
     }
     if let (Some(given), HostInfo::HostIdentifiers(hosts)) = (port, &mut connection.host_info) {
+        let keeps_its_own = settings.overrides("hostname", "port");
         for host in hosts {
             if let ServerAddress::Tcp { port, .. } = host {
-                *port = Some(given);
+                *port = port.filter(|_| keeps_its_own).or(Some(given));
             }
         }
     }
@@ -173,24 +143,46 @@ fn log_in(settings: &Settings, connection: &mut ConnectionString) -> Result<()> 
             None => Ok(()),
         };
     }
-    let database = text("database").or(connection.default_database.clone());
     let credential = connection.credential.get_or_insert_default();
     credential.username = text("username").or(credential.username.take());
     credential.password = text("password").or(credential.password.take());
     credential.mechanism = mechanism.or(credential.mechanism.take());
-    // As in a URL, a user with a password belongs to the database unless another is named.
-    let own = database.filter(|_| credential.password.is_some());
-    credential.source = text("auth_source").or(credential.source.take()).or(own);
+    credential.source = text("auth_source").or(credential.source.take());
     Ok(())
 }
 
+/// Leaves the database that the user belongs to for the driver to settle, which takes `authSource`, then a seed
+/// list's TXT record, then the default database, and then `admin`.
+///
+/// A key may name another database than a URL with a login does. The user may then belong to either.
+fn choose_auth_source(
+    connection: &mut ConnectionString,
+    database: &str,
+    url_has_login: bool,
+) -> Option<ConnectionString> {
+    let mut in_database = connection.clone();
+    in_database.default_database = Some(database.to_owned());
+    if !url_has_login {
+        *connection = in_database;
+        return None;
+    }
+    let is_settled = connection.credential.as_ref().is_some_and(|login| login.source.is_some());
+    (!is_settled && in_database.default_database != connection.default_database).then_some(in_database)
+}
+
 fn secure(settings: &Settings, connection: &mut ConnectionString) -> Result<()> {
+    if let Some(Tls::Enabled(tls)) = &mut connection.tls {
+        for path in [&mut tls.ca_file_path, &mut tls.cert_key_file_path].into_iter().flatten() {
+            *path = settings.path(&path.to_string_lossy());
+        }
+    }
     let file = |key| settings.get(key).map(|path| settings.path(path));
     let (authority, identity) = (file("tls_ca_file"), file("tls_cert_key_file"));
     let lenient = settings.parse("tls_allow_invalid_certificates", BOOL)?;
     let tuned = authority.is_some() || identity.is_some() || lenient.is_some();
+    let tuning = ["tls_ca_file", "tls_cert_key_file", "tls_allow_invalid_certificates"];
     match settings.parse("tls", BOOL)? {
-        Some(false) if tuned => {
+        Some(false) if !tuning.iter().all(|key| settings.overrides("tls", key)) => {
             return Err(settings.error("tls", "`tls` is false, but other TLS keys are set"));
         }
         Some(false) => connection.tls = Some(Tls::Disabled),
@@ -241,6 +233,9 @@ fn pool(settings: &Settings, connection: &mut ConnectionString) -> Result<PoolSe
     {
         pool.size = size as usize;
     }
+    if let Some(wait) = connection.wait_queue_timeout().filter(|wait| !wait.is_zero()) {
+        pool.wait_timeout = settings.duration("pool_timeout_ms")?.unwrap_or(wait);
+    }
     connection.max_pool_size = u32::try_from(pool.size).ok();
     let timeout = |native: Option<Duration>| {
         Some(native.filter(|_| settings.get("connect_timeout_ms").is_none()).unwrap_or(pool.connect_timeout))
@@ -268,6 +263,18 @@ mod tests {
         assert_eq!(config.connection.credential.unwrap().source.as_deref(), Some("admin"));
         let Some(Tls::Enabled(tls)) = config.connection.tls else { panic!("TLS is off") };
         assert_eq!(tls.ca_file_path, Some("etc/ca.pem".into()));
+    }
+
+    /// The driver takes the TXT record's `authSource` only where the credential has none.
+    #[test]
+    fn a_seed_list_leaves_the_auth_source_to_its_txt_record() {
+        let source = |settings| Config::new(settings).unwrap().connection.credential.unwrap().source;
+        let url = "mongodb+srv://ada:pw@cluster.db.invalid/shop";
+        assert_eq!(source(Settings::from_url(url)), None);
+        assert_eq!(source(Settings::from_url(url).with("database", "other")), None);
+        let keyed = Settings::from_url("mongodb+srv://cluster.db.invalid/shop").with("username", "ada");
+        assert_eq!(source(keyed.with("password", "pw")), None);
+        assert_eq!(source(Settings::from_url(format!("{url}?authSource=users"))).as_deref(), Some("users"));
     }
 
     #[test]
