@@ -6,18 +6,27 @@ mod models;
 
 use axum::Router;
 use axum::routing::{get, patch, post};
-use quoin::adapter::Settings;
 use quoin::migrate::{Migrations, Migrator, Target, embed};
-use quoin::{Registry, Repo, Result};
+use quoin::{Config, Repo, Result};
 
 /// The service's migrations, from inside its binary.
 pub fn migrations() -> Result<Migrations> {
     Migrations::new().with_embedded(embed!("$CARGO_MANIFEST_DIR/migrations"))
 }
 
-/// Creates the database at `url` if it is missing, and brings it up to date.
+/// [`prepare_by`] the config, with `url` for its `DATABASE_URL`.
 pub async fn prepare(url: &str) -> Result<Repo> {
-    let repo = Registry::new().open(Settings::from_url(url))?;
+    prepare_by(&config()?.with_variable("DATABASE_URL", url)).await
+}
+
+/// The `quoin.toml` beside the service's source.
+pub fn config() -> Result<Config> {
+    Config::load_from(env!("CARGO_MANIFEST_DIR"))
+}
+
+/// Creates the configured database if it is missing, and brings it up to date.
+pub async fn prepare_by(config: &Config) -> Result<Repo> {
+    let repo = config.default_repo()?.open()?;
     repo.adapter().storage().create_database().await?;
     Migrator::new(repo.clone(), migrations()?).migrate(Target::All).await?;
     Ok(repo)

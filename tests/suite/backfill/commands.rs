@@ -59,7 +59,7 @@ conformance! {
         let mut command = db.command(["backfill", "run", "bump", "--batch-size", "7", "--throttle-ms", "600000", "--no-health"]);
         let process = command.stderr(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         eventually("a batch", async || Ok(visits(&db.repo).await?.len() == 2)).await?;
-        assert!(std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", process.id().unwrap())]).status()?.success());
+        assert!(finish(std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", process.id().unwrap())]))?.status.success());
         Run::from(process.wait_with_output().await?).fails("stopped before its end").says("changed 7 rows");
         assert_eq!(state(&db.repo).await?, Some(State::Stopped));
     }

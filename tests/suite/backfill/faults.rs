@@ -7,7 +7,7 @@ use mongodb::bson::doc;
 use quoin::adapter::Settings;
 use quoin::backfill::{Activity, Control};
 use tokio::io::{AsyncBufReadExt, BufReader};
-use tokio::process::{Child, Command};
+use tokio::process::Child;
 
 use super::{BUMP, bump, eventually, items, visits};
 use crate::mongo::server::Mongod;
@@ -63,8 +63,8 @@ impl ReplicaSet {
 }
 
 fn start(db: &Db, url: &str, flags: &[&str]) -> TestResult<Child> {
-    let mut command = Command::from(quoin_command(&db.dir));
-    command.args(["--url", url, "backfill", "run", "bump", "--no-health", "--lease-ms", "2000"]).args(flags);
+    let mut command = db.command(["backfill", "run", "bump", "--no-health", "--lease-ms", "2000"]);
+    command.env("DATABASE_URL", url).args(flags);
     Ok(command.stderr(Stdio::piped()).stdout(Stdio::piped()).kill_on_drop(true).spawn()?)
 }
 
@@ -76,13 +76,13 @@ conformance! {
     async fn twenty_kills_at_random_moments_leave_every_row_at_one(db) {
         // A killed client's transaction holds its rows until the server gives up on it, a minute later by default.
         let own_server = if db.backend == Backend::Mongo { Some(Mongod::replica_set().await?) } else { None };
-        if let Some(server) = &own_server {
-            server.admin(doc! { "setParameter": 1, "transactionLifetimeLimitSeconds": 2 }).await?;
-        }
         let url = own_server.as_ref().map_or(db.url.clone(), |server| server.url("", ""));
         let repo = quoin::Registry::new().open(Settings::from_url(&url))?;
         let (rows, longest_life) = if db.backend == Backend::BigQuery { (200, 1500) } else { (20_000, 60) };
         items(&repo, rows).await?;
+        if let Some(server) = &own_server {
+            server.admin(doc! { "setParameter": 1, "transactionLifetimeLimitSeconds": 2 }).await?;
+        }
         db.write("backfills/bump.toml", BUMP);
         for _ in 0..20 {
             let mut process = start(db, &url, &["--batch-size", "5"])?;

@@ -131,7 +131,7 @@ conformance! {
         let repo = quoin::Registry::new().open(quoin::adapter::Settings::from_url(&url))?;
         items(&repo, 5).await?;
         db.write("backfills/bump.toml", super::BUMP);
-        let output = quoin_command(&db.dir).args(["--url", &url, "backfill", "run", "bump", "--batch-size", "2"]).output()?;
+        let output = db.command(["backfill", "run", "bump", "--batch-size", "2"]).env("DATABASE_URL", &url).output().await?;
         Run::from(output).ok().says("at least once");
         assert_eq!(visits(&repo).await?, [(1, 5)]);
     }

@@ -26,7 +26,7 @@ fn a_wrong_url_says_what_was_expected() {
     }
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_host_that_never_answers_is_named() -> TestResult {
     let silent = tokio::net::TcpListener::bind("127.0.0.1:0").await?;
     let host = silent.local_addr()?.to_string();
@@ -37,7 +37,7 @@ async fn a_host_that_never_answers_is_named() -> TestResult {
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn the_dataset_is_created_in_its_location_with_its_options() -> TestResult {
     const CREATE: (&str, &str) = ("POST", "/datasets$");
     let service = Service::start().await;

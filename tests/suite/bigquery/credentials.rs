@@ -58,7 +58,7 @@ async fn create(
         .into())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 #[ignore = "needs openssl, to make a key"]
 async fn a_service_account_signs_for_its_token_from_a_file_or_from_json() -> TestResult {
     let (service, project) = (Service::start().await, Project::new());
@@ -82,7 +82,7 @@ async fn a_service_account_signs_for_its_token_from_a_file_or_from_json() -> Tes
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_token_is_shared_until_it_nears_its_end_or_is_refused() -> TestResult {
     let service = Service::start().await;
     for (text, seconds) in [("brief", 5), ("revoked", 3600), ("fresh", 3600)] {
@@ -99,7 +99,7 @@ async fn a_token_is_shared_until_it_nears_its_end_or_is_refused() -> TestResult 
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn gclouds_login_is_found_and_brings_its_quota_project() -> TestResult {
     let (service, project) = (Service::start().await, Project::new());
     service.always(TOKEN, token("user", 3600)).await;
@@ -114,7 +114,7 @@ async fn gclouds_login_is_found_and_brings_its_quota_project() -> TestResult {
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn the_environment_can_name_an_external_account_that_impersonates() -> TestResult {
     let (service, project) = (Service::start().await, Project::new());
     service.always(TOKEN, token("federated", 3600)).await;
@@ -134,7 +134,7 @@ async fn the_environment_can_name_an_external_account_that_impersonates() -> Tes
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_metadata_server_is_asked_when_the_config_says_so() -> TestResult {
     const METADATA: (&str, &str) = ("GET", "^/computeMetadata/v1/instance/service-accounts/default/token$");
     let service = Service::start().await;
@@ -150,7 +150,7 @@ async fn a_metadata_server_is_asked_when_the_config_says_so() -> TestResult {
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn an_explicit_token_is_sent_and_never_shown() -> TestResult {
     let service = Service::start().await;
     service.always(DATASET, refusal(401, "authError")).await;
@@ -163,7 +163,7 @@ async fn an_explicit_token_is_sent_and_never_shown() -> TestResult {
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_refused_login_says_why_and_sends_nothing() -> TestResult {
     let service = Service::start().await;
     service
@@ -181,7 +181,7 @@ async fn a_refused_login_says_why_and_sends_nothing() -> TestResult {
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn bad_or_missing_credentials_are_an_error_and_nothing_else_is_tried() -> TestResult {
     let (service, project) = (Service::start().await, Project::new());
     create(&service, &project, &[]).await?.fails("no Google credentials were found");

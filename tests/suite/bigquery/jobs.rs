@@ -9,7 +9,7 @@ use wiremock::ResponseTemplate;
 use super::mock::*;
 use crate::support::*;
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn an_unfinished_job_is_polled_and_three_pages_are_read_in_its_location() -> TestResult {
     let service = Service::start().await;
     service.once(SUBMIT, running()).await;
@@ -36,7 +36,7 @@ async fn an_unfinished_job_is_polled_and_three_pages_are_read_in_its_location() 
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_stream_asks_for_a_page_only_when_it_is_reached() -> TestResult {
     let service = Service::start().await;
     service.once(SUBMIT, selected()).await;
@@ -49,7 +49,7 @@ async fn a_stream_asks_for_a_page_only_when_it_is_reached() -> TestResult {
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_result_that_ends_early_is_an_error() {
     let service = Service::start().await;
     service.once(SUBMIT, selected()).await;
@@ -59,7 +59,7 @@ async fn a_result_that_ends_early_is_an_error() {
     assert!(error.to_string().contains("1 of the 2 rows"), "{error}");
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn rate_limits_and_server_errors_are_ridden_out_under_one_job_id() -> TestResult {
     let service = Service::start().await;
     service.once(SUBMIT, ResponseTemplate::new(429)).await;
@@ -78,7 +78,7 @@ async fn rate_limits_and_server_errors_are_ridden_out_under_one_job_id() -> Test
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn an_html_error_keeps_its_status() {
     let service = Service::start().await;
     service
@@ -90,7 +90,7 @@ async fn an_html_error_keeps_its_status() {
     assert_eq!(service.requests(SUBMIT).await.len(), 1);
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_lost_answer_never_applies_a_write_twice() -> TestResult {
     let service = Service::start().await;
     service.lose(SUBMIT).await;
@@ -105,7 +105,7 @@ async fn a_lost_answer_never_applies_a_write_twice() -> TestResult {
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_write_that_cannot_be_followed_has_an_unknown_outcome() -> TestResult {
     let service = Service::start().await;
     service.lose(SUBMIT).await;
@@ -118,7 +118,7 @@ async fn a_write_that_cannot_be_followed_has_an_unknown_outcome() -> TestResult 
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_failed_job_under_http_200_is_an_error_with_its_reason_and_id() -> TestResult {
     let service = Service::start().await;
     service.once(SUBMIT, failed("bytesBilledLimitExceeded", "Query exceeded limit for bytes billed")).await;
@@ -135,7 +135,7 @@ async fn a_failed_job_under_http_200_is_an_error_with_its_reason_and_id() -> Tes
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn warnings_do_not_fail_a_job() -> TestResult {
     let service = Service::start().await;
     let status = json!({ "state": "DONE", "errors": [{ "reason": "invalid", "message": "a warning" }] });
@@ -145,7 +145,7 @@ async fn warnings_do_not_fail_a_job() -> TestResult {
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_job_that_hit_a_rate_limit_or_a_conflict_runs_again_under_a_new_id() -> TestResult {
     let service = Service::start().await;
     service.once(SUBMIT, failed("jobRateLimitExceeded", "too many table update operations")).await;
@@ -157,7 +157,7 @@ async fn a_job_that_hit_a_rate_limit_or_a_conflict_runs_again_under_a_new_id() -
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_script_that_may_have_committed_is_not_run_again() {
     let service = Service::start().await;
     let status =
@@ -175,7 +175,7 @@ async fn a_script_that_may_have_committed_is_not_run_again() {
     assert_eq!(service.requests(SUBMIT).await.len(), 2);
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_job_is_cancelled_when_time_runs_out() -> TestResult {
     let service = Service::start().await;
     service.always(SUBMIT, running()).await;
@@ -198,7 +198,7 @@ async fn a_job_is_cancelled_when_time_runs_out() -> TestResult {
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_job_is_cancelled_when_its_future_is_dropped() {
     let service = Service::start().await;
     service.always(SUBMIT, running()).await;
@@ -217,7 +217,7 @@ async fn a_job_is_cancelled_when_its_future_is_dropped() {
     tokio::time::timeout(Duration::from_secs(120), until(CANCEL)).await.expect("the job is cancelled");
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn labels_and_the_byte_cap_come_from_the_config_and_the_call() -> TestResult {
     let service = Service::start().await;
     service.always(SUBMIT, wrote(0)).await;
@@ -248,7 +248,7 @@ async fn labels_and_the_byte_cap_come_from_the_config_and_the_call() -> TestResu
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn the_byte_estimate_is_a_dry_run() -> TestResult {
     let service = Service::start().await;
     service.once(SUBMIT, job(json!({ "state": "DONE" }), json!({ "totalBytesProcessed": "123456" }))).await;
@@ -258,7 +258,7 @@ async fn the_byte_estimate_is_a_dry_run() -> TestResult {
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_script_gives_a_result_set_for_each_statement() -> TestResult {
     let service = Service::start().await;
     let script = json!({ "numChildJobs": "3", "query": { "statementType": "SCRIPT" } });
@@ -281,7 +281,7 @@ async fn a_script_gives_a_result_set_for_each_statement() -> TestResult {
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_session_that_is_busy_is_ended_from_outside() -> TestResult {
     let service = Service::start().await;
     service
@@ -300,7 +300,7 @@ async fn a_session_that_is_busy_is_ended_from_outside() -> TestResult {
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_write_over_the_byte_cap_is_known_not_to_have_run() {
     let service = Service::start().await;
     service.once(SUBMIT, refusal(500, "bytesBilledLimitExceeded")).await;

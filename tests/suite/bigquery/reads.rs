@@ -18,7 +18,7 @@ async fn serving(fields: serde_json::Value, cells: serde_json::Value) -> Service
     service
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn every_digit_and_both_timestamp_encodings_are_read_exactly() -> TestResult {
     let widest = "-57896044618658097711785492504343953926.63499233282028201972879200395656481996";
     let cases = [
@@ -40,7 +40,7 @@ async fn every_digit_and_both_timestamp_encodings_are_read_exactly() -> TestResu
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_column_of_an_unknown_type_fails_only_if_it_is_read() -> TestResult {
     struct FirstColumn(i64);
     impl quoin::FromRow for FirstColumn {
@@ -63,7 +63,7 @@ async fn a_column_of_an_unknown_type_fails_only_if_it_is_read() -> TestResult {
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn another_tools_defaults_are_read() -> TestResult {
     let field = |name: &str, ty: &str, default: &str| json!({ "name": name, "type": ty, "defaultValueExpression": default });
     let fields = json!([

@@ -93,7 +93,7 @@ conformance! {
     }
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_nested_field_is_patched_in_and_no_other_metadata_is_lost() -> TestResult {
     let table = |etag: &str, members: Json, description: &str| {
         let tagged = json!({ "name": "ssn", "type": "STRING", "policyTags": { "names": ["pii"] }, "collation": "und:ci" });
@@ -135,7 +135,7 @@ async fn a_nested_field_is_patched_in_and_no_other_metadata_is_lost() -> TestRes
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_column_that_is_half_added_is_hidden_and_adding_it_again_finishes_it() -> TestResult {
     let service = Service::start().await;
     let pending =
@@ -157,7 +157,7 @@ async fn a_column_that_is_half_added_is_hidden_and_adding_it_again_finishes_it()
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_range_partition_is_described_as_it_is_declared() -> TestResult {
     let service = Service::start().await;
     let range = json!({ "field": "id", "range": { "start": "-5", "end": "100", "interval": "10" } });
@@ -168,7 +168,7 @@ async fn a_range_partition_is_described_as_it_is_declared() -> TestResult {
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn dropping_a_default_fails_only_if_the_server_still_holds_one() -> TestResult {
     for native in [None, Some("3")] {
         let service = Service::start().await;
@@ -192,7 +192,7 @@ async fn dropping_a_default_fails_only_if_the_server_still_holds_one() -> TestRe
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn an_external_table_or_a_snapshot_is_read_and_never_changed() -> TestResult {
     for (native, sort) in [("EXTERNAL", "an external table"), ("SNAPSHOT", "a snapshot")] {
         let service = Service::start().await;

@@ -23,7 +23,7 @@ fn has(bytes: usize) -> ResponseTemplate {
     ResponseTemplate::new(308).insert_header("Range", format!("bytes=0-{}", bytes - 1))
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_broken_upload_goes_on_from_the_last_byte_that_arrived() -> TestResult {
     let service = taking_an_upload().await;
     service.once(PART, ResponseTemplate::new(503)).await;
@@ -48,7 +48,7 @@ async fn a_broken_upload_goes_on_from_the_last_byte_that_arrived() -> TestResult
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_failed_load_says_what_was_wrong_with_the_row() {
     let service = taking_an_upload().await;
     let summary = json!({ "reason": "invalid", "message": "Too many errors, giving up." });
@@ -64,7 +64,7 @@ async fn a_failed_load_says_what_was_wrong_with_the_row() {
     );
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_load_that_fails_for_a_passing_reason_is_sent_again_under_a_new_id() -> TestResult {
     let service = taking_an_upload().await;
     for reason in ["backendError", "rateLimitExceeded"] {

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use super::shop::project_with_the_shop;
 use crate::support::*;
 
 const DOCS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs");
@@ -53,7 +52,7 @@ fn its_config_and_dotenv_are_valid() -> TestResult {
     project.write("quoin.toml", blocks(CONFIG, "toml\n")[0]);
     project.write(".env", blocks(CONFIG, "sh\n")[0]);
     let config = quoin::Config::load_from(project.dir())?.with_env("test");
-    let backends = config.repo_names().map(|name| Ok(config.repo(name)?.driver()?.name()));
+    let backends = config.repo_names().map(|name| Ok(config.repo(name)?.open()?.driver().name()));
     assert_eq!(backends.collect::<quoin::Result<Vec<_>>>()?, ["mongo", "sqlite", "bigquery"]);
     Ok(())
 }
@@ -72,31 +71,98 @@ fn the_commands_for_migrations_and_seeds_run() {
     project.shell(&script(&blocks(&page("seeds.md"), "sh\n").concat())).ok().says("seeded orders");
 }
 
-#[test]
-fn each_backend_s_page_starts_with_a_valid_config() -> TestResult {
-    for (name, backend) in [("postgres.md", "postgres"), ("sqlite.md", "sqlite"), ("bigquery.md", "bigquery")]
-    {
-        let project = Project::new();
-        project.write("quoin.toml", blocks(&page(name), "toml\n")[0]);
-        let config = quoin::Config::load_from(project.dir())?.with_variable("PASSWORD", "secret");
-        assert_eq!(config.default_repo()?.driver()?.name(), backend);
+/// The keys that send a repo to this test's database, whatever else its config says.
+fn keys_for(db: &Db) -> TestResult<String> {
+    let [(_, url)] = db.variables();
+    let (native, url) = (db.native(), reqwest::Url::parse(url)?);
+    let (host, port) = (url.host_str().unwrap_or_default(), url.port().unwrap_or_default());
+    let keys = match db.backend {
+        Backend::Sqlite => String::new(),
+        Backend::Postgres => format!(
+            "hostname = '{host}'\nport = {port}\nusername = '{}'\npassword = '{}'\nsslmode = 'prefer'",
+            url.username(),
+            url.password().unwrap_or_default(),
+        ),
+        Backend::Mongo => format!("hostname = '{host}'\nport = {port}"),
+        Backend::BigQuery => match native.parameter("endpoint") {
+            Some(endpoint) => format!("project = '{host}'\nendpoint = '{endpoint}'\nauth = 'none'"),
+            None => format!(
+                "project = '{host}'\naccess_token = '{}'",
+                native.parameter("access_token").unwrap_or_default()
+            ),
+        },
+    };
+    Ok(format!("{keys}\n{} = '{}'", db.database_key(), native.database()))
+}
+
+/// Runs each repo of a printed config that is on `db`'s backend, through an environment that is added to it. Gives
+/// the number of those repos.
+async fn set_up_by(config: &str, db: &Db) -> TestResult<usize> {
+    let project = Project::new();
+    project.write("quoin.toml", config);
+    project.write(".env", "PASSWORD=secret");
+    let printed = quoin::Config::load_from(project.dir())?
+        .with_variable("QUOIN_ENV", "")
+        .with_variable("DATABASE_URL", "");
+    let mut repos: Vec<_> =
+        printed.repo_names().map(|name| printed.repo(name)).collect::<quoin::Result<_>>()?;
+    repos.retain(|repo| repo.driver().is_ok_and(|driver| driver.name() == db.backend.name()));
+    let keys = keys_for(db)?;
+    let moved: String =
+        repos.iter().map(|repo| format!("[env.suite.repos.{}]\n{keys}\n", repo.name())).collect();
+    project.write("quoin.toml", format!("{config}\n{moved}"));
+    for repo in &repos {
+        let name = repo.name();
+        let step = format!("[[step]]\ncreate_table = '{name}'\ncolumns = [{{ name = 'n', type = 'int' }}]");
+        project.write(repo.migrations().join(format!("1_{name}.toml")), step);
+        project.quoin(["--repo", name, "lint"]).ok();
+        project.quoin(["--env", "suite", "--repo", name, "setup"]).ok().says("1 migration applied");
+        assert_eq!(db.native().count(name).await?, 0);
     }
-    Ok(())
+    for repo in &repos {
+        project.quoin(["--env", "suite", "--repo", repo.name(), "rollback"]).ok();
+    }
+    assert_eq!(db.native().tables().await?, [""; 0]);
+    Ok(repos.len())
 }
 
 /// The README's runs of the command, whether it is installed or run by cargo.
 fn readme_commands() -> Vec<String> {
-    let lines = blocks(README, "sh\n").concat().replace("cargo run --release -- ", "quoin ");
-    lines.lines().filter(|line| line.starts_with("quoin ")).map(str::to_owned).collect()
+    let lines = blocks(README, "sh\n").concat().replace("cargo run -p quoin-cli -- ", "quoin ");
+    lines.lines().filter(|line| line.contains("quoin -C")).map(str::to_owned).collect()
 }
 
 #[cfg(unix)]
 #[test]
 fn the_readme_sets_up_and_queries_the_shop() -> TestResult {
     let mut commands = readme_commands();
-    commands.retain(|command| !command.contains("--url"));
-    let run = project_with_the_shop()?.shell(&script(&commands.join("\n")));
+    commands.retain(|command| command.starts_with("quoin "));
+    let run = Project::new().with_example("shop")?.shell(&script(&commands.join("\n")));
     assert!(run.ok().stdout.contains("Lyon"), "{run:?}");
+    Ok(())
+}
+
+/// The tests here run the blocks that call `quoin`, and `scripts/manual` and `scripts/package` those that call cargo
+/// or a script. A block that is added must be given to one of them.
+#[test]
+fn no_command_block_is_left_unrun() -> TestResult {
+    let run = [
+        // Its one block logs in to Google.
+        ("bigquery.md", 1),
+        ("cli.md", 2),
+        ("config.md", 1),
+        ("getting-started.md", 4),
+        ("migrations.md", 1),
+        ("mongodb.md", 1),
+        ("performance.md", 1),
+        ("seeds.md", 1),
+    ];
+    for entry in std::fs::read_dir(DOCS)? {
+        let name = entry?.file_name().into_string().unwrap();
+        let known = run.iter().find(|(page, _)| *page == name).map_or(0, |(_, count)| *count);
+        assert_eq!(blocks(&page(&name), "sh\n").len(), known, "{name}");
+    }
+    assert_eq!(blocks(README, "sh\n").len(), 2);
     Ok(())
 }
 
@@ -145,10 +211,21 @@ fn its_links_lead_to_files_and_headings() -> TestResult {
 }
 
 conformance! {
+    async fn every_config_in_it_sets_up_a_database(db) {
+        let mut repos = 0;
+        for entry in std::fs::read_dir(DOCS)? {
+            let page = std::fs::read_to_string(entry?.path())?;
+            for config in blocks(&page, "toml\n").into_iter().filter(|block| block.contains("[repos.")) {
+                repos += set_up_by(config, db).await?;
+            }
+        }
+        assert!(repos > 0);
+    }
+
     async fn getting_started_works_on_every_backend(db) {
         let project = Project::new();
         let commands = script(blocks(&page("getting-started.md"), "sh\n")[1]);
-        let run = project.shell(&format!("export DATABASE_URL='{}'\n{commands}", db.url));
+        let run = project.shell_with(&commands, &db.variables());
         let printed: Vec<_> = run.ok().stdout.split_whitespace().filter(|word| word.contains('@')).collect();
         assert_eq!(printed, ["kit@example.com", "ada@example.com"]);
     }
@@ -158,7 +235,7 @@ conformance! {
         let page = page("getting-started.md");
         let (blocks, printed) = (blocks(&page, "sh\n"), "postgres://postgres@localhost/shop");
         assert!(blocks[3].contains(printed));
-        Project::new().shell(&script(&[blocks[1], &blocks[3].replace(printed, &db.url)].concat())).ok();
+        Project::new().shell(&script(&[blocks[1], &blocks[3].replace(printed, db.variables()[0].1)].concat())).ok();
         assert_eq!(db.native().count("users").await?, 2);
     }
 
@@ -166,14 +243,14 @@ conformance! {
     async fn the_readme_sets_up_the_shop_on_another_backend(db) {
         let printed = "mongodb://localhost/shop";
         let command = readme_commands().into_iter().find(|command| command.contains(printed)).unwrap();
-        project_with_the_shop()?.shell(&command.replace(printed, &format!("'{}'", db.url))).ok();
+        Project::new().with_example("shop")?.shell(&command.replace(printed, &format!("'{}'", db.url))).ok();
         assert_eq!(db.native().count("customers").await?, 5);
     }
 
     #[on(mongo)]
     async fn the_commands_for_mongodb_run(db) {
         let (project, page) = (Project::new(), page("mongodb.md"));
-        project.write("quoin.toml", blocks(&page, "toml\n")[0].replace("mongodb://localhost/shop", &db.url));
-        assert!(project.shell(&script(blocks(&page, "sh\n")[0])).ok().stdout.contains("\"find\""));
+        project.write("quoin.toml", format!("{}[env.suite.repos.main]\n{}", blocks(&page, "toml\n")[0], keys_for(db)?));
+        assert!(project.shell_with(&script(blocks(&page, "sh\n")[0]), &[("QUOIN_ENV", "suite")]).ok().stdout.contains("\"find\""));
     }
 }

@@ -1,5 +1,6 @@
 //! The command line, run as a process.
 
+mod emptying;
 mod formats;
 mod init;
 mod manual;

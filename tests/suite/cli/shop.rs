@@ -11,11 +11,6 @@ async fn shop(db: &Db, args: &[&str]) -> Run {
     db.quoin([&["-C", SHOP], args].concat()).await
 }
 
-async fn counts(native: &Native) -> TestResult<[u64; 3]> {
-    let [customers, orders, products] = TABLES;
-    Ok([native.count(customers).await?, native.count(orders).await?, native.count(products).await?])
-}
-
 /// One customer's city and one product's second tag, in the backend's own language.
 async fn nested_values(db: &Db) -> TestResult<Vec<serde_json::Value>> {
     let sql = |city: &str, tag: &str| {
@@ -48,7 +43,7 @@ conformance! {
         setup.says("query 'select * from customers limit 5'");
         assert_eq!(setup.stdout, "");
         assert_eq!(native.tables().await?, TABLES);
-        assert_eq!(counts(&native).await?, [5, 8, 6]);
+        assert_eq!(native.counts(TABLES).await?, [5, 8, 6]);
         assert_eq!(nested_values(db).await?, [json!({ "city": "Lyon", "tag": "letterpress" })]);
 
         let sales = "select c.address.city as city, count(*) as orders, sum(o.total) as sales, max(o.placed_at) as latest
@@ -65,7 +60,7 @@ conformance! {
 
         let emptied = shop(db, &["--format", "csv", "truncate", "--yes"]).await;
         assert_eq!(emptied.ok().stdout, "table\ncustomers\norders\nproducts\n");
-        assert_eq!(counts(&native).await?, [0, 0, 0]);
+        assert_eq!(native.counts(TABLES).await?, [0, 0, 0]);
         assert_eq!(native.count("quoin_migrations").await?, 3);
 
         shop(db, &["rollback", "--all"]).await.ok();
@@ -82,38 +77,18 @@ conformance! {
         db.repo.close().await;
 
         shop(db, &["setup"]).await.ok().says("0 migrations applied");
-        assert_eq!(counts(&db.native()).await?, [5, 8, 7]);
+        assert_eq!(db.native().counts(TABLES).await?, [5, 8, 7]);
 
         shop(db, &["reset", "--yes"]).await.ok().says("3 migrations applied");
         assert_eq!(db.native().tables().await?, TABLES);
-        assert_eq!(counts(&db.native()).await?, [5, 8, 6]);
+        assert_eq!(db.native().counts(TABLES).await?, [5, 8, 6]);
     }
-}
-
-fn copy(from: &Path, to: &Path) -> std::io::Result<()> {
-    std::fs::create_dir_all(to)?;
-    for entry in std::fs::read_dir(from)? {
-        let entry = entry?;
-        let name = entry.file_name();
-        if entry.path().is_dir() {
-            copy(&entry.path(), &to.join(name))?;
-        } else if !name.to_string_lossy().contains(".db") && name != ".env" {
-            std::fs::copy(entry.path(), to.join(name))?;
-        }
-    }
-    Ok(())
-}
-
-/// A folder that has `examples/shop`, as a fresh checkout does.
-pub(super) fn project_with_the_shop() -> std::io::Result<Project> {
-    let project = Project::new();
-    copy(Path::new(SHOP), &project.dir().join("examples/shop")).map(|()| project)
 }
 
 #[cfg(unix)]
 #[test]
 fn the_readme_s_commands_and_the_suggested_query_run_with_no_server() -> TestResult {
-    let project = project_with_the_shop()?;
+    let project = Project::new().with_example("shop")?;
     let readme = std::fs::read_to_string(Path::new(SHOP).join("README.md"))?;
     let commands: Vec<&str> = readme.lines().filter(|line| line.starts_with("quoin ")).collect();
 

@@ -1,7 +1,8 @@
 //! Standard input and output that end early or fail.
 
-use std::io::{BufRead, BufReader};
 use std::process::{Command, Stdio};
+
+use tokio::io::{AsyncBufReadExt, BufReader};
 
 use crate::support::*;
 
@@ -14,25 +15,40 @@ fn in_memory(project: &Project, args: &[&str]) -> Command {
     command
 }
 
+async fn run_with_streams(
+    command: Command,
+    stdout: impl Into<Stdio>,
+    stderr: impl Into<Stdio>,
+) -> TestResult<Run> {
+    let child =
+        tokio::process::Command::from(command).stdout(stdout).stderr(stderr).kill_on_drop(true).spawn()?;
+    Ok(child.wait_with_output().await?.into())
+}
+
 fn closed_pipe() -> std::io::PipeWriter {
     std::io::pipe().unwrap().1
 }
 
-#[test]
-fn rows_stream_and_stop_when_the_reader_leaves() -> TestResult {
+#[apply(async_test!)]
+async fn rows_stream_and_stop_when_the_reader_leaves() -> TestResult {
     let project = Project::new();
     for (format, third_line) in [("table", "1"), ("csv", "2"), ("json", r#"{"i":2},"#)] {
-        let mut command = in_memory(&project, &["--format", format, "query", ENDLESS]);
-        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
-        let line = BufReader::new(child.stdout.take().unwrap()).lines().nth(2).transpose()?;
-        assert_eq!(Run::from(child.wait_with_output()?).ok().stderr, "");
+        let mut command =
+            tokio::process::Command::from(in_memory(&project, &["--format", format, "query", ENDLESS]));
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).kill_on_drop(true).spawn()?;
+        let (mut lines, mut line) = (BufReader::new(child.stdout.take().unwrap()).lines(), None);
+        for _ in 0..3 {
+            line = lines.next_line().await?;
+        }
+        drop(lines);
+        assert_eq!(Run::from(child.wait_with_output().await?).ok().stderr, "");
         assert_eq!(line.as_deref().map(str::trim), Some(third_line));
     }
     Ok(())
 }
 
-#[test]
-fn closed_streams_are_no_panic_and_keep_the_exit_code() {
+#[apply(async_test!)]
+async fn closed_streams_are_no_panic_and_keep_the_exit_code() -> TestResult {
     let project = Project::new();
     project.write(
         "migrations/1_a.toml",
@@ -50,16 +66,20 @@ fn closed_streams_are_no_panic_and_keep_the_exit_code() {
         (&["nonsense"], 2),
     ];
     for (args, code) in cases {
-        let run = Run::of(in_memory(&project, args).stdout(closed_pipe()).stderr(closed_pipe()));
+        let run = run_with_streams(in_memory(&project, args), closed_pipe(), closed_pipe()).await?;
         assert_eq!(run.code, Some(code), "{args:?}");
     }
+    Ok(())
 }
 
 #[cfg(target_os = "linux")]
-#[test]
-fn a_full_disk_is_a_failure() -> TestResult {
+#[apply(async_test!)]
+async fn a_full_disk_is_a_failure() -> TestResult {
     let full = std::fs::File::options().write(true).open("/dev/full")?;
-    Run::of(in_memory(&Project::new(), &["query", "select 1"]).stdout(full)).fails("cannot write the output");
+    let project = Project::new();
+    run_with_streams(in_memory(&project, &["query", "select 1"]), full, Stdio::piped())
+        .await?
+        .fails("cannot write the output");
     Ok(())
 }
 

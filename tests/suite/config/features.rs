@@ -14,8 +14,15 @@ fn dependencies(package: &str, features: &str) -> Vec<(String, String)> {
     let mut cargo = Command::new(env!("CARGO"));
     cargo.current_dir(env!("CARGO_MANIFEST_DIR")).env_remove("CARGO_RESOLVER_FEATURE_UNIFICATION");
     cargo.args(["tree", "--offline", "--edges=normal", "--prefix=none", "--no-default-features"]);
-    let output =
-        cargo.args(["--package", package, "--features", features, "--format", "{p}|{l}|"]).output().unwrap();
+    let output = crate::support::finish(cargo.args([
+        "--package",
+        package,
+        "--features",
+        features,
+        "--format",
+        "{p}|{l}|",
+    ]))
+    .unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let tree = String::from_utf8(output.stdout).unwrap();
     tree.lines()

@@ -33,7 +33,7 @@ fn server_urls(port: u16) -> [String; 3] {
     ]
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn debug_prints_hold_no_secret() -> TestResult {
     let (_socket, port) = own_port()?;
     for url in server_urls(port) {
@@ -94,7 +94,7 @@ fn a_misplaced_url_is_not_echoed() {
     }
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn an_unreachable_server_is_named_without_the_password() -> TestResult {
     let (_refusing, refusing_port) = own_port()?;
     let (silent, silent_port) = own_port()?;
@@ -123,7 +123,7 @@ impl Write for Log {
     }
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_failed_statement_leaves_no_secret_in_its_error_or_the_trace() -> TestResult {
     let log = Log::default();
     let writer = log.clone();

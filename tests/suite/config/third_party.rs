@@ -11,7 +11,7 @@ use crate::support::*;
 
 const CONFIG: &str = "[repos.main]\nadapter = 'memory'\nlabel = 'scratch'\n";
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_config_chooses_it_by_name_and_the_repo_works() -> TestResult {
     let repo = load(&project(CONFIG))?.connect("main").await?;
     assert_eq!(memory_adapter::settings_of(&repo).get("label"), Some("scratch"));
@@ -24,14 +24,14 @@ async fn a_config_chooses_it_by_name_and_the_repo_works() -> TestResult {
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_url_chooses_it_by_scheme() -> TestResult {
     assert_eq!(memory_adapter::registry().connect("memory:").await?.driver().name(), "memory");
     assert_eq!(Registry::new().connect("memory:").await.unwrap_err().kind(), ErrorKind::Config);
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn it_is_unknown_until_it_is_registered() -> TestResult {
     let project = project(CONFIG);
     let error =
@@ -40,7 +40,7 @@ async fn it_is_unknown_until_it_is_registered() -> TestResult {
     Ok(())
 }
 
-#[tokio::test]
+#[apply(async_test!)]
 async fn a_project_s_own_command_line_uses_it() -> TestResult {
     let project = project(&format!("{CONFIG}[env.plain]\n"));
     let args = ["quoin", "-C", project.dir().to_str().unwrap(), "--env", "plain", "create"].map(String::from);

@@ -140,8 +140,7 @@ conformance! {
         db.write("migrations/1_a.toml", create("a"));
         from_files(db)?.migrate(Target::All).await?;
         let (url, jobs) = job_counter(&db.url).await?;
-        let mut command = tokio::process::Command::from(quoin_command(&db.dir));
-        Run::from(command.args(["--url", &url, "migrate"]).output().await?).ok().says("nothing to migrate");
+        Run::from(db.command(["migrate"]).env("DATABASE_URL", &url).output().await?).ok().says("nothing to migrate");
         assert_eq!(jobs.load(SeqCst), 1);
     }
 }

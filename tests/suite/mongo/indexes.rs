@@ -76,7 +76,6 @@ conformance! {
 
     #[on(mongo)]
     async fn a_migration_file_makes_mongodb_indexes_and_collections(db) {
-        db.write("quoin.toml", "[repos.main]\nurl = \"sqlite:unused.db\"\n");
         db.write("migrations/1_sessions.toml", r#"
             [[step]]
             create_table = "log"

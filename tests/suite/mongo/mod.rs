@@ -8,6 +8,7 @@ mod foreign;
 mod formats;
 mod index_use;
 mod indexes;
+mod logins;
 mod meaning;
 mod own_calls;
 pub(crate) mod server;

@@ -14,18 +14,15 @@ pub(crate) struct Cluster {
     pub(crate) port: u16,
 }
 
-/// Debian keeps the server's programs off `PATH`.
+/// A program of the shared server's own version, or else one on `PATH`. Debian keeps PgBouncer off that.
 pub(crate) fn program(name: &str) -> PathBuf {
-    let versions = std::fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
-    let newest = versions.map(|version| version.path().join("bin")).max();
-    let mut folders = newest.into_iter().chain(["/usr/sbin".into()]);
-    folders
-        .find_map(|folder| Some(folder.join(name)).filter(|path| path.exists()))
-        .unwrap_or_else(|| name.into())
+    let folders = std::env::var_os("QUOIN_TEST_POSTGRES_BIN").map(PathBuf::from).into_iter();
+    let mut paths = folders.chain(["/usr/sbin".into()]).map(|folder| folder.join(name));
+    paths.find(|path| path.exists()).unwrap_or_else(|| name.into())
 }
 
 pub(crate) fn output(command: &mut Command) -> TestResult<String> {
-    let output = command.stdin(Stdio::null()).output().map_err(|error| format!("{command:?}: {error}"))?;
+    let output = finish(command.stdin(Stdio::null())).map_err(|error| format!("{command:?}: {error}"))?;
     if !output.status.success() {
         return Err(format!("{command:?}: {}", String::from_utf8_lossy(&output.stderr)).into());
     }

@@ -109,8 +109,7 @@ conformance! {
             let sql = format!("insert into t values ('once');\ncreate table marked_{version} (id int);\n");
             db.write(format!("migrations/{version}_mark.sql"), sql);
             proxy.cut(cut, &format!("create table marked_{version}"));
-            let mut command = tokio::process::Command::from(quoin_command(&db.dir));
-            Run::from(command.args(["--url", &proxy.url, "migrate"]).output().await?).fails("lost the connection");
+            Run::from(db.command(["migrate"]).env("DATABASE_URL", &proxy.url).output().await?).fails("lost the connection");
             assert_eq!(db.native().count("t").await?, version - 1);
             db.quoin(["migrate"]).await.ok();
             assert_eq!(db.native().count("t").await?, version);

@@ -2,6 +2,7 @@
 
 mod bulk;
 pub(crate) mod cluster;
+mod emptying;
 mod faults;
 mod meaning;
 mod neighbours;
@@ -10,6 +11,7 @@ mod pool;
 pub(crate) mod proxy;
 mod security;
 mod structure;
+mod urls;
 
 use std::time::Duration;
 

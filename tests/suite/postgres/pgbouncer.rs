@@ -109,3 +109,31 @@ fn twenty_clients_share_two_server_connections() -> TestResult {
         await_sleepers(&native, 0).await
     })
 }
+
+#[apply(async_test!)]
+#[ignore = "needs PostgreSQL's programs and PgBouncer"]
+async fn a_schema_holds_through_it_and_leaks_to_no_other_client() -> TestResult {
+    let (cluster, project) = (Cluster::started()?, Project::new());
+    let bouncer = PgBouncer::before(&cluster).await?;
+    let configure = |parameters: &str| {
+        project.write("quoin.toml", format!("repos.main.url = '{}&{parameters}'", bouncer.url))
+    };
+    project.write("migrations/1_users.sql", "create table users (n int); insert into users values (1);");
+    for (schema, parameters) in [("said", "pgbouncer=true&schema=said"), ("found", "schema=found")] {
+        configure(parameters);
+        project.quoin(["setup"]).ok();
+        project.quoin(["truncate", "--yes"]).ok().says("Emptied 1 table");
+        assert_eq!(cluster.native().query(&format!("select from {schema}.users")).await?.len(), 0);
+    }
+    assert_eq!(cluster.native().all_tables().await?, [""; 0]);
+    let other = quoin::connect(&bouncer.url).await?;
+    for _ in 0..4 {
+        assert_eq!(other.raw_all::<String>("select current_schema()::text", []).await?, ["public"]);
+    }
+
+    project.write("migrations/2_index.sql", "-- no-transaction\ncreate index concurrently on users (n);");
+    project.quoin(["migrate"]).fails("ALTER ROLE");
+    configure("pgbouncer=true&schema=public");
+    project.quoin(["setup"]).ok().says("2 migrations applied");
+    Ok(())
+}

@@ -1,5 +1,6 @@
 //! What is particular to SQLite: its file, its one writer, and tables that other tools made.
 
+mod emptying;
 mod faults;
 mod file;
 mod foreign;

@@ -14,7 +14,7 @@ pub(crate) fn make_certificates(openssl: impl Fn() -> TestResult<Command>) -> Te
             "req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 \
              -subj /CN={name} -keyout {name}.key -out {name}.crt {options}"
         );
-        let made = openssl()?.args(request.split_whitespace()).output()?;
+        let made = super::finish(openssl()?.args(request.split_whitespace()))?;
         assert!(made.status.success(), "{}", String::from_utf8_lossy(&made.stderr));
     }
     Ok(())

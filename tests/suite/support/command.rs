@@ -41,6 +41,13 @@ impl Project {
         path
     }
 
+    /// Copies one of `examples` to where a fresh checkout has it.
+    pub(crate) fn with_example(self, name: &str) -> std::io::Result<Self> {
+        let example = Path::new("examples").join(name);
+        copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(&example), &self.dir().join(example))?;
+        Ok(self)
+    }
+
     pub(crate) fn quoin(&self, args: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Run {
         Run::of(quoin_command(self.dir()).args(args))
     }
@@ -48,11 +55,33 @@ impl Project {
     /// Runs a line as a person would paste it into a shell that has `quoin` on its path.
     #[cfg(unix)]
     pub(crate) fn shell(&self, line: &str) -> Run {
+        self.shell_with(line, &[])
+    }
+
+    /// The same, with these variables set.
+    #[cfg(unix)]
+    pub(crate) fn shell_with(&self, line: &str, variables: &[(&str, &str)]) -> Run {
         let bin = Self::new();
         std::os::unix::fs::symlink(PROGRAM, bin.dir().join("quoin")).expect("the link is made");
         let path = format!("{}:{}", bin.dir().display(), std::env::var("PATH").unwrap_or_default());
-        Run::of(isolated("sh", self.dir()).args(["-c", line]).env("PATH", path))
+        Run::of(
+            isolated("sh", self.dir()).args(["-c", line]).env("PATH", path).envs(variables.iter().copied()),
+        )
     }
+}
+
+fn copy(from: &Path, to: &Path) -> std::io::Result<()> {
+    std::fs::create_dir_all(to)?;
+    for entry in std::fs::read_dir(from)? {
+        let entry = entry?;
+        let name = entry.file_name();
+        if entry.path().is_dir() {
+            copy(&entry.path(), &to.join(name))?;
+        } else if !name.to_string_lossy().contains(".db") && name != ".env" {
+            std::fs::copy(entry.path(), to.join(name))?;
+        }
+    }
+    Ok(())
 }
 
 /// A finished run of the command line.
@@ -66,7 +95,7 @@ pub(crate) struct Run {
 
 impl Run {
     pub(crate) fn of(command: &mut Command) -> Self {
-        command.output().expect("the command starts").into()
+        super::finish(command).expect("the command starts and ends").into()
     }
 
     /// Asserts that it exited with 0.

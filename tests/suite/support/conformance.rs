@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, resume_unwind};
 use futures_util::FutureExt;
 use quoin::Capability;
 
-use super::{Backend, Db, TestResult};
+use super::{Backend, Db, Login, TestResult, deadline, in_time};
 
 /// Makes `NAME::{sqlite, postgres, mongo, bigquery}` from each `async fn NAME(db) { … }`, where `db` is a
 /// `&Db` and `?` works. The tests that need a server are ignored unless asked for.
@@ -68,21 +68,27 @@ macro_rules! conformance {
 /// Not generic, so that the harness is compiled once and not for every test.
 type Body = for<'a> fn(&'a Db) -> futures_util::future::LocalBoxFuture<'a, TestResult>;
 
-/// Runs a future on a multi-thread runtime of its own.
-pub(crate) fn block_on<T>(future: impl Future<Output = T>) -> T {
-    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
-    runtime.expect("a runtime starts").block_on(future)
+/// A case that runs the command line on PostgreSQL runs twice: as the superuser, and as an ordinary role.
+pub(crate) fn run_case(backend: Backend, needs: &[Capability], body: Body) {
+    deadline::run(async {
+        let _turn = backend.wait_for_turn().await;
+        let ran_command_line = run_as(Login::Admin, backend, needs, body).await;
+        if ran_command_line && backend == Backend::Postgres {
+            eprintln!("it passed as the superuser, and runs again as an ordinary role");
+            run_as(Login::Ordinary, backend, needs, body).await;
+        }
+    });
 }
 
-pub(crate) fn run_case(backend: Backend, needs: &[Capability], body: Body) {
-    block_on(async {
-        let _turn = backend.wait_for_turn().await;
-        let db = Db::fresh(backend).await.expect("the test's database is created");
-        let outcome = AssertUnwindSafe(body(&db)).catch_unwind().await;
-        let removed = db.remove().await;
-        judge(backend, needs, outcome.unwrap_or_else(|panic| resume_unwind(panic)));
-        removed.expect("the test's database is dropped");
-    });
+/// Tells whether the body ran the command line.
+async fn run_as(login: Login, backend: Backend, needs: &[Capability], body: Body) -> bool {
+    let db = in_time(Db::fresh_as(login, backend)).await.expect("the test's database is created");
+    let outcome = AssertUnwindSafe(in_time(body(&db))).catch_unwind().await;
+    let ran_command_line = db.ran_command_line();
+    let removed = in_time(db.remove()).await;
+    judge(backend, needs, outcome.unwrap_or_else(|panic| resume_unwind(panic)));
+    removed.expect("the test's database is dropped");
+    ran_command_line
 }
 
 fn judge(backend: Backend, needs: &[Capability], outcome: TestResult) {

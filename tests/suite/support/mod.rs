@@ -5,6 +5,8 @@
 
 #[macro_use]
 mod conformance;
+#[macro_use]
+mod deadline;
 mod backend;
 mod certificates;
 mod columns;
@@ -17,9 +19,11 @@ pub(crate) use backend::Backend;
 pub(crate) use certificates::make_certificates;
 pub(crate) use columns::parse_table;
 pub(crate) use command::{Project, Run, quoin_command};
-pub(crate) use conformance::{block_on, run_case};
-pub(crate) use db::Db;
+pub(crate) use conformance::run_case;
+pub(crate) use db::{Db, Login};
+pub(crate) use deadline::{block_on, finish, in_time};
 pub(crate) use failure::{TestError, TestResult};
+pub(crate) use macro_rules_attribute::apply;
 pub(crate) use native::Native;
 pub(crate) use quoin::prelude::*;
 pub(crate) use quoin::query::*;

@@ -13,7 +13,7 @@ use super::{Backend, TestResult};
 #[derive(Clone, Debug)]
 pub(crate) struct Native {
     backend: Backend,
-    url: String,
+    pub(crate) url: String,
 }
 
 impl Native {
@@ -180,6 +180,34 @@ impl Native {
         }
     }
 
+    /// Makes a table with one row, as the backend's own client would.
+    pub(crate) async fn table_with_a_row(&self, table: &str, columns: &[&str]) -> TestResult {
+        let quote = |name: &str| {
+            if self.backend == Backend::BigQuery { format!("`{name}`") } else { format!("\"{name}\"") }
+        };
+        if self.backend == Backend::Mongo {
+            let row: Document = columns.iter().map(|column| ((*column).to_owned(), 1.into())).collect();
+            self.mongo().await?.collection(table).insert_one(row).await?;
+            return Ok(());
+        }
+        let cells: Vec<String> = columns.iter().map(|column| format!("1 as {}", quote(column))).collect();
+        self.execute(&format!("create table {} as select {}", quote(table), cells.join(", "))).await
+    }
+
+    pub(crate) async fn counts<const N: usize>(&self, tables: [&str; N]) -> TestResult<[u64; N]> {
+        let mut counts = [0; N];
+        for (count, table) in counts.iter_mut().zip(tables) {
+            *count = self.count(table).await?;
+        }
+        Ok(counts)
+    }
+
+    /// One of the URL's query parameters.
+    pub(crate) fn parameter(&self, name: &str) -> Option<String> {
+        let url = Url::parse(&self.url).ok()?;
+        url.query_pairs().find(|(key, _)| key == name).map(|(_, value)| value.into_owned())
+    }
+
     pub(crate) async fn execute(&self, text: &str) -> TestResult {
         self.query(text).await.map(drop)
     }
@@ -198,11 +226,6 @@ impl Native {
             }
         }
         Ok(())
-    }
-
-    fn parameter(&self, name: &str) -> Option<String> {
-        let url = Url::parse(&self.url).ok()?;
-        url.query_pairs().find(|(key, _)| key == name).map(|(_, value)| value.into_owned())
     }
 
     fn server(&self) -> Self {
