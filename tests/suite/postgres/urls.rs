@@ -51,6 +51,16 @@ conformance! {
     }
 
     #[on(postgres)]
+    async fn a_test_database_with_a_schema_is_dropped_whole(db) {
+        let own = quoin::testing::TestDatabase::new(db.url_with("schema=app"), quoin::migrate::Migrations::new()).await?;
+        let beside = format!("select from pg_database where starts_with(datname, '{}_test_')", db.name);
+        assert_eq!(own.raw_all::<String>("select current_schema()::text", []).await?, ["app"]);
+        assert_eq!(db.native().query(&beside).await?.len(), 1);
+        own.remove().await?;
+        assert_eq!(db.native().query(&beside).await?.len(), 0);
+    }
+
+    #[on(postgres)]
     async fn a_service_fills_in_what_the_url_leaves_out(db) {
         db.native().table_with_a_row("users", &["n"]).await?;
         let url = reqwest::Url::parse(&db.url)?;

@@ -15,7 +15,7 @@ use crate::terminal::{say, warn};
 pub(super) const FIRST_MIGRATION: &str = "gen migration create_items name:string:required";
 
 const URL_VARIABLE: &str = "DATABASE_URL";
-const IGNORED: &str = ".env\n.env.*\n*.db\n*.db-shm\n*.db-wal\n";
+const IGNORED: &str = ".env\n.env.*\n!.env.example\n*.db\n*.db-shm\n*.db-wal\n";
 
 pub(super) fn run(context: &Context) -> Outcome {
     if context.globals.repo.is_some() || context.globals.env.is_some() || context.globals.prefix.is_some() {

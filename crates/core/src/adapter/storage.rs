@@ -28,6 +28,11 @@ pub trait Storage: Send + Sync {
         Err(Error::unsupported("this backend", "dropping a prefix with its tables", "drop the tables first"))
     }
 
+    /// The database that it is a part of, if the settings keep to one part.
+    fn enclosing(&self) -> Option<&dyn Storage> {
+        None
+    }
+
     /// Whether the prefixes lie inside it, and so are dropped with it.
     fn holds_prefixes(&self) -> bool {
         false

@@ -101,6 +101,10 @@ impl Storage for Schema {
     fn under(&self, prefix: &Name) -> Result<Box<dyn Storage + '_>> {
         self.database.under(prefix)
     }
+
+    fn enclosing(&self) -> Option<&dyn Storage> {
+        Some(&self.database)
+    }
 }
 
 pub(super) async fn create_schema(session: &Session, quoted_name: &str) -> Result<()> {

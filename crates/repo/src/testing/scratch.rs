@@ -80,7 +80,8 @@ impl Deref for Scratch {
 
 async fn drop_database(driver: &'static dyn Driver, settings: Settings) -> Result<()> {
     let adapter = driver.open(settings)?;
-    let dropped = adapter.storage().drop_database().await;
+    let storage = adapter.storage();
+    let dropped = storage.enclosing().unwrap_or(storage).drop_database().await;
     adapter.close().await;
     dropped.map(drop)
 }
