@@ -36,6 +36,8 @@ struct File {
     retries: Option<u32>,
     workers: Option<NonZeroU16>,
     #[serde(default)]
+    visible_rows_only: bool,
+    #[serde(default)]
     health: HealthTable,
 }
 
@@ -130,6 +132,7 @@ impl File {
         options.batch_timeout = self.batch_timeout_ms.map(milliseconds);
         options.lease_term = self.lease_ms.map(milliseconds);
         options.retries = self.retries;
+        options.visible_rows_only = self.visible_rows_only;
         options.workers = self.workers.map(|workers| workers.get().into());
         options.health = self.health.policy(text)?;
         Ok(backfill)

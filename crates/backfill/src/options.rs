@@ -24,6 +24,7 @@ pub(crate) struct Options {
     pub(crate) health: Policy,
     pub(crate) version: Option<String>,
     pub(crate) accept_changes: bool,
+    pub(crate) visible_rows_only: bool,
 }
 
 macro_rules! settings {
@@ -94,6 +95,12 @@ impl Backfill {
     /// Resumes even though the definition has changed. The rows done so far are not visited again.
     pub fn accept_changes(mut self) -> Self {
         self.options.accept_changes = true;
+        self
+    }
+
+    /// Runs even though row-level security hides rows from it. It is then complete once it has seen the others.
+    pub fn visible_rows_only(mut self) -> Self {
+        self.options.visible_rows_only = true;
         self
     }
 }

@@ -1,7 +1,8 @@
 //! What a backfill would do.
 
 use quoin_core::adapter::{Explain, NativeStatement};
-use quoin_core::query::{Expr, Update};
+use quoin_core::check::Checkable;
+use quoin_core::query::{Clause, Expr, ExprKind, Query, Update};
 use quoin_core::{Error, Result};
 use quoin_repo::Repo;
 
@@ -61,7 +62,52 @@ impl Backfill {
             .with_hint("walk by a column that it leaves alone"));
         }
         self.native(repo, true.into()).await?;
+        self.refuse_hidden_rows(repo, base).await?;
         Ok(Some(walk))
+    }
+
+    /// Rows that are hidden from it would be passed over, or would be missing from a join or a subquery.
+    async fn refuse_hidden_rows(&self, repo: &Repo, base: &Query) -> Result<()> {
+        let tables = match &self.work {
+            _ if self.options.visible_rows_only => Vec::new(),
+            Work::Update(_, assignments) => {
+                Update::new(base.clone(), assignments.clone()).tables(repo.prefix())
+            }
+            _ => base.clone().tables(repo.prefix()),
+        };
+        for table in tables {
+            if repo.executor().hides_rows(&table).await? {
+                return Err(Error::query(format!(
+                    "row-level security may hide rows of `{table}` from this role"
+                ))
+                .with_hint(
+                    "run it as a role that bypasses that, or set `visible_rows_only` to leave those rows out",
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// For a run that changed nothing, a warning if its table has rows and none of them matches.
+    pub(crate) async fn why_unchanged(&self, repo: &Repo, walk: &Walk) -> Result<Option<String>> {
+        let Some(base) = self.work.base() else { return Ok(None) };
+        let matching = walk.bounded(base.clone().exclude(Clause::Lock));
+        if repo.exists(matching).await? || !repo.exists(walk.every_row()).await? {
+            return Ok(None);
+        }
+        let (table, mut filled) = (repo.describe(&walk.table).await?, None);
+        if let Some(ExprKind::IsNull(operand)) = base.filter.as_ref().map(Expr::kind) {
+            let column =
+                operand.as_column().zip(table.as_ref()).and_then(|(read, table)| table.column(&read.name));
+            filled = column.filter(|column| column.default.is_some()).map(|column| {
+                format!("; `{}` has a default, which the rows got when the column was added", column.name)
+            });
+        }
+        Ok(Some(format!(
+            "no row of `{}` matched, so it changed nothing{}",
+            walk.table,
+            filled.unwrap_or_default()
+        )))
     }
 
     async fn native(&self, repo: &Repo, range: Expr) -> Result<NativeStatement> {

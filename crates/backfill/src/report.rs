@@ -91,6 +91,7 @@ pub struct Report {
     pub(crate) batches: u64,
     pub(crate) elapsed: Duration,
     pub(crate) was_complete: bool,
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Report {
@@ -117,5 +118,10 @@ impl Report {
     /// Whether it was complete before this run started.
     pub fn was_complete(&self) -> bool {
         self.was_complete
+    }
+
+    /// What to know of, such as that no row matched.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 }

@@ -118,6 +118,11 @@ impl Walk {
         self.bounds.iter().fold(query, Query::filter)
     }
 
+    /// The table, whatever the filter and the bounds.
+    pub(crate) fn every_row(&self) -> Query {
+        from(&self.table)
+    }
+
     fn keys(&self) -> Query {
         let columns: Vec<Expr> = self.columns.iter().map(|name| self.column(name)).collect();
         let present = self.nullable.iter().map(|name| self.column(name).is_not_null());

@@ -60,6 +60,10 @@ impl Adapter for BigQueryAdapter {
         self.runner.clone()
     }
 
+    async fn settle(&self) {
+        self.runner.api.cleanups.closed().await;
+    }
+
     fn health(&self) -> Option<&dyn quoin_core::adapter::Health> {
         Some(self)
     }

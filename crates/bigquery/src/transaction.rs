@@ -149,8 +149,9 @@ impl Drop for SessionTransaction {
             *state = State::Ended;
         }
         if let Ok(runtime) = tokio::runtime::Handle::try_current() {
-            let session = self.session.clone();
+            let (session, pending) = (self.session.clone(), self.session.api.cleanups.subscribe());
             runtime.spawn(async move {
+                let _pending = pending;
                 if let Err(error) = session.end(false).await {
                     tracing::warn!(%error, "a dropped transaction could not be rolled back");
                 }

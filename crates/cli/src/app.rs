@@ -9,7 +9,7 @@ use quoin::{Error, ErrorKind, Registry};
 use crate::args::Args;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
-use crate::{commands, migrations};
+use crate::{commands, interrupt, migrations};
 
 /// The whole command line, with whatever a project adds to it in Rust.
 ///
@@ -41,11 +41,13 @@ impl App {
         Self { registry, ..self }
     }
 
-    /// Runs the process's arguments on a runtime of its own. Return the result from a plain `fn main`.
+    /// Runs the process's arguments on a runtime of its own, and cancels the command on Ctrl-C or SIGTERM. Return
+    /// the result from a plain `fn main`.
     pub fn run(self) -> ExitCode {
         match tokio::runtime::Builder::new_multi_thread().enable_all().build() {
             Ok(runtime) => {
-                let code = runtime.block_on(self.run_with(std::env::args_os()));
+                let code = runtime
+                    .block_on(async { self.run_until(std::env::args_os(), interrupt::listen()).await });
                 // A name lookup that has timed out still blocks a thread, which must not delay the exit.
                 runtime.shutdown_background();
                 code
@@ -56,17 +58,34 @@ impl App {
         }
     }
 
-    /// Runs these arguments, of which the first is the program's name, on the caller's Tokio runtime.
+    /// Runs these arguments, of which the first is the program's name, on the caller's Tokio runtime. The process's
+    /// signals stay the caller's.
     pub async fn run_with(self, args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
-        let args: Vec<OsString> = args.into_iter().map(Into::into).collect();
-        self.execute(&args).await.map_or_else(|failure| failure.report(&args), |()| ExitCode::SUCCESS)
+        self.run_until(args, std::future::pending()).await
     }
 
-    async fn execute(self, args: &[OsString]) -> Outcome {
+    /// [`run_with`](Self::run_with), but if `stop` ends first, it cancels the command's statement and fails.
+    pub async fn run_until(
+        self,
+        args: impl IntoIterator<Item = impl Into<OsString>>,
+        stop: impl Future<Output = ()>,
+    ) -> ExitCode {
+        let args: Vec<OsString> = args.into_iter().map(Into::into).collect();
+        self.execute(&args, stop).await.map_or_else(|failure| failure.report(&args), |()| ExitCode::SUCCESS)
+    }
+
+    async fn execute(self, args: &[OsString], stop: impl Future<Output = ()>) -> Outcome {
         let Args { globals, command } = Args::try_parse_from(args)?;
         let program = args.first().map_or("quoin".into(), |program| program.to_string_lossy().into_owned());
         let context = Context::new(self, program, globals);
-        let outcome = commands::run(command, &context).await;
+        let outcome = tokio::select! {
+            outcome = commands::run(command, &context) => Some(outcome),
+            () = stop => None,
+        };
+        let outcome = match outcome {
+            Some(outcome) => outcome,
+            None => Err(context.stop().await.into()),
+        };
         context.close().await;
         outcome
     }

@@ -2,12 +2,17 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
+use std::time::Duration;
 
-use quoin::{Config, Repo, RepoConfig, Result, Value};
+use quoin::{Config, Error, ErrorKind, Lease, Repo, RepoConfig, Result, Value};
+use tokio::time::timeout;
 
 use crate::App;
 use crate::args::Globals;
 use crate::output::{Format, Printer};
+
+/// How long the server gets to cancel a statement.
+const PATIENCE: Duration = Duration::from_secs(20);
 
 /// The global options, and the project and database that they choose. Each is read when first asked for.
 #[derive(Debug)]
@@ -102,8 +107,23 @@ impl Context {
         printer.finish()
     }
 
+    /// Ends what a dropped command left on the server, and gives the error to report.
+    pub(crate) async fn stop(&self) -> Error {
+        let interrupted = Error::new(ErrorKind::Aborted, "interrupted");
+        let Some(repo) = self.repo.get() else { return interrupted };
+        // The command's own tasks, such as a backfill's workers, are dropped a moment after it.
+        tokio::time::sleep(Duration::from_millis(100)).await;
+        if timeout(PATIENCE, repo.adapter().settle()).await.is_err() {
+            return interrupted.with_hint("the server did not confirm that it cancelled the statement");
+        }
+        // A lease that cannot be freed lapses.
+        let _ = timeout(PATIENCE, Lease::release_all(repo)).await;
+        interrupted.with_hint("any statement under way was cancelled")
+    }
+
     pub(crate) async fn close(&self) {
         if let Some(repo) = self.repo.get() {
+            let _ = timeout(PATIENCE, repo.adapter().settle()).await;
             repo.close().await;
         }
     }

@@ -14,6 +14,7 @@ mod backfill;
 mod commands;
 mod context;
 mod failure;
+mod interrupt;
 mod migrations;
 mod neighbours;
 mod output;

@@ -7,6 +7,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use quoin::{Error, ErrorKind, Result};
 
+use crate::interrupt::reading_input;
 use crate::output::escape_controls;
 
 /// Prints a message. It may quote stored text, so only line ends and tabs pass as control characters.
@@ -29,7 +30,7 @@ pub(crate) fn confirm(action: impl Display, yes: bool) -> Result<()> {
     }
     let _ = write!(stderr(), "This will {}. Go ahead? [y/N] ", escape_controls(&action.to_string(), &[]));
     let mut answer = String::new();
-    let _ = stdin().read_line(&mut answer);
+    let _ = reading_input(|| stdin().read_line(&mut answer));
     match answer.trim().to_lowercase().as_str() {
         "y" | "yes" => Ok(()),
         _ => Err(Error::new(ErrorKind::Aborted, "cancelled, and nothing was changed")),

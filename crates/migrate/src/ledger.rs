@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use quoin_core::chrono::{DateTime, Utc};
-use quoin_core::ddl::{Column, Command, Existence, Table};
-use quoin_core::query::{Query, col, from, set};
+use quoin_core::ddl::{Change, Column, Command, Existence, Table};
+use quoin_core::query::{Insert, Query, col, exists, from, set, val};
 use quoin_core::stored::refuse_newer_format;
 use quoin_core::{Error, FromRow, Record, Result, Row, TableName, Type, record};
-use quoin_repo::Repo;
+use quoin_repo::{Lease, Repo};
 
 use crate::fault;
 
@@ -31,6 +31,9 @@ const COLUMNS: [(&str, Type); 12] = [
 ];
 const REQUIRED: usize = 6;
 
+/// A column that a ledger in this format may lack. A release that does not know it leaves it NULL.
+const UNDO: &str = "undo";
+
 /// Which way a migration runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
@@ -51,6 +54,8 @@ pub(crate) struct Entry {
     pub(crate) checksum: Option<String>,
     /// Present until it has run to its end.
     pub(crate) progress: Option<Progress>,
+    /// The text of its [`Undo`](crate::step::Undo). Writing an entry without one leaves the stored one.
+    pub(crate) undo: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -69,6 +74,7 @@ pub(crate) struct Progress {
 #[derive(Debug, Default)]
 pub(crate) struct Ledger {
     pub(crate) exists: bool,
+    pub(crate) keeps_undo: bool,
     pub(crate) entries: BTreeMap<u64, Entry>,
 }
 
@@ -90,10 +96,15 @@ impl Ledger {
             return Err(fault(format!("`{name}` does not have the columns of a ledger in format {FORMAT}"))
                 .with_hint("upgrade Quoin, or rename the table if something else made it"));
         }
-        let columns: Vec<_> =
-            COLUMNS.iter().filter(|(name, _)| *name != "source").map(|(name, _)| col(name)).collect();
+        let keeps_undo = table.open || table.column(UNDO).is_some();
+        let names = COLUMNS.iter().map(|(name, _)| *name).filter(|name| *name != "source");
+        let columns: Vec<_> = names.chain(keeps_undo.then_some(UNDO)).map(col).collect();
         let entries: Vec<Entry> = repo.all(from(name).select(columns)).await?;
-        Ok(Self { exists: true, entries: entries.into_iter().map(|entry| (entry.version, entry)).collect() })
+        Ok(Self {
+            exists: true,
+            keeps_undo,
+            entries: entries.into_iter().map(|entry| (entry.version, entry)).collect(),
+        })
     }
 
     /// Creates the table if it is missing. The caller holds the lock.
@@ -107,7 +118,18 @@ impl Ledger {
                 (column.key, column.required) = (at == 0, at < REQUIRED);
                 table.with(column)
             });
-        repo.run(Command::CreateTable(table, Existence::Lenient)).await
+        self.keeps_undo = true;
+        repo.run(Command::CreateTable(table.with(Column::new(UNDO, Type::String)), Existence::Lenient)).await
+    }
+
+    /// Adds the column for what a rollback needs, if that is missing. The caller holds the lock.
+    pub(crate) async fn make_room_for_undo(&mut self, repo: &Repo) -> Result<()> {
+        if !self.keeps_undo {
+            let added = Change::Add(Column::new(UNDO, Type::String), Existence::Lenient);
+            repo.run(Command::AlterTable(repo.ledger(), vec![added])).await?;
+            self.keeps_undo = true;
+        }
+        Ok(())
     }
 
     pub(crate) fn next_position(&self) -> u64 {
@@ -130,28 +152,55 @@ fn row_of(repo: &Repo, version: u64) -> Query {
     from(repo.ledger()).filter(col("version").eq(version.cast_signed()))
 }
 
-/// Adds entries, each with its TOML text if it has one.
-pub(crate) async fn insert(repo: &Repo, entries: &[(&Entry, Option<&str>)]) -> Result<()> {
-    let row = |(entry, source): &(&Entry, Option<&str>)| {
-        entry.record().with("version", entry.version.cast_signed()).with("source", *source)
-    };
-    let rows: Vec<Record> = entries.iter().map(row).collect();
-    repo.without_hooks().insert_all(repo.ledger(), rows).await.map(drop)
+/// The right to write the ledger. Each statement depends on the lease, so one who has lost it writes nothing.
+#[derive(Clone, Copy)]
+pub(crate) struct Writer<'a> {
+    pub(crate) repo: &'a Repo,
+    pub(crate) lease: &'a Lease,
 }
 
-/// Rewrites an entry, and its text if one is given.
-pub(crate) async fn update(repo: &Repo, entry: &Entry, source: Option<&str>) -> Result<()> {
-    let mut changes: Vec<_> = entry.record().into_iter().map(|(name, value)| set(name, value)).collect();
-    changes.extend(source.map(|source| set("source", source)));
-    match repo.without_hooks().update_all(row_of(repo, entry.version), changes).await? {
-        0 => Err(fault(format!("the record of {entry} vanished from `{}`", repo.ledger()))
-            .with_hint("see `quoin status`")),
-        _ => Ok(()),
+impl Writer<'_> {
+    /// Adds an entry, with its TOML text if it has one.
+    pub(crate) async fn insert(self, entry: &Entry, source: Option<&str>) -> Result<()> {
+        let cells = entry.row(source).into_iter().filter(|(_, value)| !value.is_null());
+        let cells: Vec<_> = cells.map(|(name, value)| val(value).alias(name)).collect();
+        let insert = Insert::from_query(self.repo.ledger(), self.lease.while_held().select(cells).limit(1));
+        self.written(self.repo.without_hooks().execute(insert).await?, entry).await
     }
-}
 
-pub(crate) async fn delete(repo: &Repo, version: u64) -> Result<()> {
-    repo.without_hooks().delete_all(row_of(repo, version)).await.map(drop)
+    /// Adds entries in one statement, which only a renewal just before it can guard.
+    pub(crate) async fn insert_all(self, entries: &[(Entry, Option<&str>)]) -> Result<()> {
+        let rows: Vec<Record> = entries.iter().map(|(entry, source)| entry.row(*source)).collect();
+        self.lease.confirm(self.repo).await?;
+        self.repo.without_hooks().insert_all(self.repo.ledger(), rows).await.map(drop)
+    }
+
+    /// Rewrites an entry, and its text if one is given.
+    pub(crate) async fn update(self, entry: &Entry, source: Option<&str>) -> Result<()> {
+        let mut changes: Vec<_> = entry.record().into_iter().map(|(name, value)| set(name, value)).collect();
+        changes.extend(source.map(|source| set("source", source)));
+        self.written(self.repo.without_hooks().update_all(self.row_of(entry), changes).await?, entry).await
+    }
+
+    pub(crate) async fn delete(self, entry: &Entry) -> Result<()> {
+        match self.repo.without_hooks().delete_all(self.row_of(entry)).await? {
+            0 => self.lease.renew(self.repo).await,
+            _ => Ok(()),
+        }
+    }
+
+    fn row_of(self, entry: &Entry) -> Query {
+        row_of(self.repo, entry.version).filter(exists(self.lease.while_held()))
+    }
+
+    async fn written(self, rows: u64, entry: &Entry) -> Result<()> {
+        if rows > 0 {
+            return Ok(());
+        }
+        self.lease.renew(self.repo).await?;
+        Err(fault(format!("the record of {entry} vanished from `{}`", self.repo.ledger()))
+            .with_hint("see `quoin status`"))
+    }
 }
 
 /// A TOML migration's text as it was applied.
@@ -161,6 +210,10 @@ pub(crate) async fn source(repo: &Repo, version: u64) -> Result<Option<String>> 
 }
 
 impl Entry {
+    fn row(&self, source: Option<&str>) -> Record {
+        self.record().with("version", self.version.cast_signed()).with("source", source)
+    }
+
     fn record(&self) -> Record {
         let progress = self.progress.as_ref();
         let state = match progress.map(|progress| progress.direction) {
@@ -168,7 +221,7 @@ impl Entry {
             Some(Direction::Up) => "applying",
             Some(Direction::Down) => "reverting",
         };
-        record! {
+        let record = record! {
             "format" => FORMAT,
             "name" => self.name.as_str(),
             "position" => self.position.cast_signed(),
@@ -179,7 +232,8 @@ impl Entry {
             "steps_digest" => progress.map(|progress| progress.digest.as_str()),
             "steps_to_undo" => progress.and_then(|progress| progress.to_undo).map(|steps| steps as i64),
             "failure" => progress.and_then(|progress| progress.failure.as_deref()),
-        }
+        };
+        self.undo.iter().fold(record, |record, undo| record.with(UNDO, undo.as_str()))
     }
 
     pub(crate) fn direction(&self) -> Option<Direction> {
@@ -209,6 +263,7 @@ impl FromRow for Entry {
             applied_at: row.get(5)?,
             checksum: row.get(6)?,
             progress: direction.map(progress).transpose()?,
+            undo: row.position(UNDO).map_or(Ok(None), |at| row.get(at))?,
         })
     }
 }

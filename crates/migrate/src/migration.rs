@@ -8,7 +8,7 @@ use quoin_core::files::TextFile;
 use quoin_core::{Error, Place, Result};
 
 use crate::backends::Backends;
-use crate::step::{Steps, digest};
+use crate::step::{Steps, Undo, digest};
 use crate::{dsl, fault, sql_file, toml_file};
 
 /// A versioned change to a database. Files become these when they are read, and Rust code builds its own.
@@ -112,13 +112,13 @@ impl Migration {
     }
 
     /// The steps that undo `script`, which is this migration's.
-    pub(crate) fn reversal(&self, script: Script, backend: &str) -> Result<Steps> {
+    pub(crate) fn reversal(&self, script: Script, backend: &str, undo: &Undo) -> Result<Steps> {
         match (script.down, &self.body) {
             (Some(down), _) => Ok(down),
             (None, Body::Sql { .. }) => Err(fault("a SQL migration with no down file cannot be reversed")
                 .with_hint("rename it to end in `.up.sql`, and write a `.down.sql` beside it")
                 .at(self.place.clone())),
-            (None, _) => script.up.reversed(backend),
+            (None, _) => script.up.reversed(backend, undo),
         }
     }
 }

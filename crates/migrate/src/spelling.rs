@@ -28,10 +28,15 @@ pub(crate) fn reference(reference: &Reference) -> String {
     if !reference.columns.is_empty() {
         text += &format!("({})", reference.columns.join(", "));
     }
-    text + match reference.on_delete {
-        Some(OnDelete::Cascade) => " on delete cascade",
-        Some(OnDelete::Nullify) => " on delete nullify",
-        _ => "",
+    text + &on_delete(reference.on_delete)
+}
+
+pub(crate) fn on_delete(action: Option<OnDelete>) -> String {
+    match action {
+        None => String::new(),
+        Some(OnDelete::Cascade) => " on delete cascade".into(),
+        Some(OnDelete::Nullify) => " on delete nullify".into(),
+        Some(other) => format!(" on delete {other:?}"),
     }
 }
 
@@ -45,7 +50,7 @@ pub(crate) fn constraint(constraint: &Constraint) -> String {
     let rule = match &constraint.rule {
         Rule::Check(condition) => format!("check ({})", expr(condition)),
         Rule::ForeignKey(columns, target) => format!("({}) {}", columns.join(", "), reference(target)),
-        _ => String::new(),
+        other => format!("{other:?}"),
     };
     if constraint.validate { rule } else { rule + " not validated" }
 }

@@ -7,6 +7,7 @@ use async_trait::async_trait;
 use mongodb::bson::doc;
 use quoin_core::Result;
 use quoin_core::adapter::{Adapter, Driver, Executor, Options, Storage};
+use tokio::sync::Semaphore;
 
 use crate::config::Config;
 use crate::driver::Mongo;
@@ -70,6 +71,16 @@ impl Adapter for MongoAdapter {
     async fn checkout(&self) -> Result<Arc<dyn Executor>> {
         let hold = Hold::Permit(Arc::new(self.pool().permit().await?));
         Ok(Arc::new(MongoExecutor { pool: self.pool().clone(), hold }))
+    }
+
+    fn spare(&self) -> Option<Arc<dyn Executor>> {
+        let permit = Arc::new(Semaphore::new(1)).try_acquire_owned().ok()?;
+        Some(Arc::new(MongoExecutor { pool: self.pool().clone(), hold: Hold::Permit(Arc::new(permit)) }))
+    }
+
+    async fn settle(&self) {
+        self.pool().cleanups.closed().await;
+        self.pool().await_rollbacks().await;
     }
 
     fn health(&self) -> Option<&dyn quoin_core::adapter::Health> {

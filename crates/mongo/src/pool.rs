@@ -23,6 +23,8 @@ pub(crate) struct Pool {
     transactional: OnceCell<bool>,
     /// How many dropped transactions are still being rolled back.
     pub(crate) rollbacks: watch::Sender<usize>,
+    /// Each task that stops a dropped write holds a receiver.
+    pub(crate) cleanups: watch::Sender<()>,
 }
 
 /// A client whose `Debug` shows none of its options.
@@ -43,6 +45,7 @@ impl Pool {
             permits,
             transactional: OnceCell::new(),
             rollbacks: watch::Sender::new(0),
+            cleanups: watch::Sender::new(()),
         }
     }
 

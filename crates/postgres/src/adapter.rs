@@ -69,6 +69,14 @@ impl Adapter for PostgresAdapter {
         Ok(Arc::new(self.session.checkout().await?))
     }
 
+    fn spare(&self) -> Option<Arc<dyn Executor>> {
+        Some(Arc::new(Session::on(self.pool.spare())))
+    }
+
+    async fn settle(&self) {
+        self.pool.server().cleanups.closed().await;
+    }
+
     fn health(&self) -> Option<&dyn quoin_core::adapter::Health> {
         Some(self)
     }

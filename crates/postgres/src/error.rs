@@ -59,7 +59,9 @@ fn from_report(report: &PgDatabaseError) -> Error {
     }
     let error = Error::new(kind(report.code()), report.message());
     // Only for dependencies is the detail free of users' values.
-    match report.detail().filter(|_| report.code() == "2BP01").or(report.hint()) {
+    let is_dependency =
+        report.code() == "2BP01" || report.message().starts_with("cannot alter type of a column");
+    match report.detail().filter(|_| is_dependency).or(report.hint()) {
         Some(hint) => error.with_hint(hint),
         None => error,
     }
@@ -133,7 +135,7 @@ fn complete(violation: &Violation, table: &Table) -> Option<Violation> {
             _ => return None,
         }
         constraint.name.clone()
-    } else if let Some(index) = table.indexes.iter().find(|known| is_reported(&known.name)) {
+    } else if let Some(index) = table.indexes.iter().find(|known| is_reported(known.stored_name())) {
         index.keys.iter().for_each(|key| add_columns(&key.expr, table, &mut columns));
         index.name.clone()
     } else {

@@ -3,9 +3,13 @@
 //! It holds no connection and no transaction, so it passes through a transaction pooler and never stands in
 //! the way of a concurrent index build. Only the server's clock is read.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
+use futures_util::FutureExt;
+use futures_util::future::select_ok;
+use quoin_core::chrono::{DateTime, Utc};
 use quoin_core::ddl::{Column, Table};
 use quoin_core::query::{
     DateUnit, Expr, Insert, OnConflict, Query, case, col, exists, from, from_now, now, set, table,
@@ -13,6 +17,7 @@ use quoin_core::query::{
 use quoin_core::stored::refuse_newer_format;
 use quoin_core::uuid::Uuid;
 use quoin_core::{Capability, Error, ErrorKind, Record, Result, Type, Value, record};
+use tokio::sync::SetOnce;
 use tokio::task::JoinHandle;
 
 use crate::Repo;
@@ -20,6 +25,10 @@ use crate::bookkeeping::{create_table, despite_conflicts};
 
 const FORMAT: i64 = 1;
 const RETRIES: usize = 8;
+const LONGEST_GRACE: Duration = Duration::from_secs(1);
+
+/// What every holder in this process starts with, once it has asked for a lease.
+static PROCESS: OnceLock<String> = OnceLock::new();
 
 /// A named lock in the database, which its holder renews in the background.
 ///
@@ -39,6 +48,7 @@ struct Claim {
     holder: String,
     seconds: u32,
     renewed: Mutex<Instant>,
+    lost: SetOnce<()>,
 }
 
 impl Lease {
@@ -50,9 +60,10 @@ impl Lease {
         let claim = Claim {
             repo: repo.without_hooks(),
             name: name.into(),
-            holder: format!("process {} ({})", std::process::id(), Uuid::new_v4()),
+            holder: new_holder(),
             seconds: term.as_millis().div_ceil(1000).clamp(1, 86_400) as u32,
             renewed: Mutex::new(Instant::now()),
+            lost: SetOnce::new(),
         };
         match claim.take().await {
             Ok(true) => {
@@ -104,6 +115,29 @@ impl Lease {
         }
     }
 
+    /// Waits until a renewal in the background finds that another has taken the lease, and gives the error for that.
+    pub async fn lost(&self) -> Error {
+        self.claim.lost.wait().await;
+        self.claim.taken()
+    }
+
+    /// A query that has rows only while the lease is this holder's, for a write to depend on.
+    #[doc(hidden)]
+    pub fn while_held(&self) -> Query {
+        self.claim.own_rows()
+    }
+
+    /// Frees every lease of this process under the repo's prefix, once its work has been stopped.
+    #[doc(hidden)]
+    pub async fn release_all(repo: &Repo) -> Result<()> {
+        let Some(process) = PROCESS.get() else { return Ok(()) };
+        let (repo, own) =
+            (repo.without_hooks(), from(Self::TABLE).filter(col("holder").starts_with(process.as_str())));
+        despite_conflicts(RETRIES, || repo.update_all(own.clone(), set("holder", Value::Null)))
+            .await
+            .map(drop)
+    }
+
     /// Frees the lease for the next taker.
     pub async fn release(self) -> Result<()> {
         self.heartbeat.abort();
@@ -140,12 +174,14 @@ impl Claim {
     async fn take(&self) -> Result<bool> {
         let repo = &self.repo;
         create_table(repo, &structure()).await?;
-        let rows: Vec<(i64, Option<bool>)> =
-            repo.all(self.rows().select((col("format"), held().alias("held")))).await?;
-        for (format, _) in &rows {
+        let expiry = case().when(col("holder").is_not_null(), col("expires_at")).otherwise(Value::Null);
+        let state = (col("format"), held().alias("held"), expiry.alias("expiry"));
+        let rows: Vec<(i64, Option<bool>, Option<DateTime<Utc>>)> =
+            repo.all(self.rows().select(state)).await?;
+        for (format, ..) in &rows {
             refuse_newer_format(format_args!("`{}`", Lease::TABLE), *format, FORMAT)?;
         }
-        if rows.iter().any(|(_, held)| *held == Some(true)) {
+        if rows.iter().any(|(_, held, ..)| *held == Some(true)) {
             return Ok(false);
         }
         let keys_are_enforced = repo.supports(Capability::UniqueIndexes);
@@ -155,7 +191,12 @@ impl Claim {
             repo.execute(if keys_are_enforced { insert.on_conflict(OnConflict::nothing()) } else { insert })
                 .await?;
         }
-        let mut free = self.rows().filter(col("holder").is_null().or(col("expires_at").lte(now())));
+        let mut free = col("holder").is_null();
+        if let Some(lapsed) = rows.iter().filter_map(|(.., expiry)| *expiry).max() {
+            self.let_the_holder_renew().await?;
+            free = free.or(col("expires_at").lte(lapsed));
+        }
+        let mut free = self.rows().filter(free);
         if !keys_are_enforced {
             // Racing inserts leave several rows. Every taker updates them all, so any two collide on the first.
             let others = from(table(Lease::TABLE).alias("other")).filter(col("name").eq(self.name.as_str()));
@@ -163,6 +204,19 @@ impl Claim {
         }
         let taken = (set("holder", self.holder.as_str()), set("expires_at", self.expiry()));
         Ok(repo.update_all(free, taken).await? > 0)
+    }
+
+    /// A live holder's own long statement can keep it from renewing, as on a backend with one writer. A write that
+    /// changes nothing waits behind that statement, and the holder then gets a moment to go first.
+    async fn let_the_holder_renew(&self) -> Result<()> {
+        self.repo.update_all(self.own_rows(), set("holder", Value::Null)).await?;
+        tokio::time::sleep(LONGEST_GRACE.min(self.term() / 2)).await;
+        Ok(())
+    }
+
+    fn taken(&self) -> Error {
+        Error::new(ErrorKind::Stale, format!("the lease `{}` lapsed and another process took it", self.name))
+            .with_hint("run it again, with a longer term if this recurs")
     }
 
     async fn renew(&self, repo: &Repo) -> Result<()> {
@@ -173,9 +227,7 @@ impl Claim {
         let mut rows = self.own_rows();
         rows.prefix = self.repo.prefix().cloned();
         if repo.without_hooks().without_prefix().update_all(rows, set("expires_at", later)).await? == 0 {
-            let message = format!("the lease `{}` lapsed and another process took it", self.name);
-            return Err(Error::new(ErrorKind::Stale, message)
-                .with_hint("run it again, with a longer term if this recurs"));
+            return Err(self.taken());
         }
         if !repo.in_transaction() {
             *self.renewed.lock().unwrap_or_else(PoisonError::into_inner) = asked;
@@ -186,13 +238,34 @@ impl Claim {
     async fn beat(self: Arc<Self>) {
         loop {
             tokio::time::sleep(self.term() / 4).await;
-            match self.renew(&self.repo).await {
-                Err(error) if error.kind() == ErrorKind::Stale => return,
+            match self.renew_somehow().await {
+                Ok(true) => {}
+                Ok(false) => return drop(self.lost.set(())),
                 Err(error) => tracing::debug!(lease = self.name, %error, "could not renew"),
-                Ok(()) => {}
             }
         }
     }
+
+    /// Renews through the pool or, if that is slow to answer, a spare connection. Tells whether it is still held.
+    async fn renew_somehow(&self) -> Result<bool> {
+        let through = async |repo: Repo, delay: Duration| {
+            tokio::time::sleep(delay).await;
+            match self.renew(&repo).await {
+                Err(error) if error.kind() == ErrorKind::Stale => Ok(false),
+                renewed => renewed.map(|()| true),
+            }
+        };
+        let spare = self.repo.on_spare_connection().map(|spare| (spare, self.term() / 8));
+        let ways = [(self.repo.clone(), Duration::ZERO)].into_iter().chain(spare);
+        let attempts: Vec<_> = ways.map(|(repo, delay)| through(repo, delay).boxed()).collect();
+        select_ok(attempts).await.map(|(held, _)| held)
+    }
+}
+
+fn new_holder() -> String {
+    static COUNT: AtomicU64 = AtomicU64::new(0);
+    let process = PROCESS.get_or_init(|| format!("process {} ({})", std::process::id(), Uuid::new_v4()));
+    format!("{process} {}", COUNT.fetch_add(1, Ordering::Relaxed))
 }
 
 fn held() -> Expr {

@@ -55,6 +55,10 @@ impl Adapter for SqliteAdapter {
         Ok(Arc::new(SqliteExecutor::Connection(Arc::new(lease), writers)))
     }
 
+    fn spare(&self) -> Option<Arc<dyn Executor>> {
+        Some(Arc::new(SqliteExecutor::Spare(self.pool.clone())))
+    }
+
     async fn ping(&self) -> Result<()> {
         let mut options = Options::default();
         options.timeout = Some(self.pool.config.pool.connect_timeout);

@@ -37,7 +37,8 @@ pub(crate) enum Mode {
 pub(crate) struct Config {
     pub(crate) path: PathBuf,
     pub(crate) mode: Mode,
-    pub(crate) journal_mode: &'static str,
+    /// `None` leaves a file's own mode as it is.
+    pub(crate) journal_mode: Option<&'static str>,
     pub(crate) synchronous: &'static str,
     pub(crate) busy_timeout: Duration,
     pub(crate) pool: PoolSettings,
@@ -61,7 +62,10 @@ impl Config {
         let mut config = Self {
             path: settings.path(&location),
             mode,
-            journal_mode: choice(&settings, "journal_mode", &["wal", "delete", "truncate", "persist"])?,
+            journal_mode: settings
+                .get("journal_mode")
+                .map(|_| choice(&settings, "journal_mode", &["wal", "delete", "truncate", "persist"]))
+                .transpose()?,
             synchronous: choice(&settings, "synchronous", &["full", "normal", "extra", "off"])?,
             busy_timeout: settings.duration("busy_timeout_ms")?.unwrap_or(Duration::from_secs(30)),
             pool: settings.pool()?,
@@ -77,6 +81,11 @@ impl Config {
         config.path = folder.path().join("memory.db");
         config.synchronous = "off";
         Ok((config, Some(folder)))
+    }
+
+    /// These settings for a file that Quoin is making, which is in WAL mode unless they name another.
+    pub(crate) fn for_new_file(&self) -> Self {
+        Self { journal_mode: self.journal_mode.or(Some("wal")), ..self.clone() }
     }
 
     /// The database in words for a person.

@@ -187,7 +187,7 @@ fn identify(violation: &mut Violation, code: i32, subject: &str, db: &Connection
     let name = |row: &rusqlite::Row<'_>| row.get::<_, String>(0).map(Name::from);
     if let Some(index) = subject.strip_prefix("index '").and_then(|rest| rest.strip_suffix('\'')) {
         let index = index.replace("''", "'");
-        violation.name = Some(index.as_str().into());
+        violation.name = Some(declared_index_name(db, index.as_str().into()));
         violation.table =
             Some(db.query_row("SELECT tbl_name FROM sqlite_schema WHERE name = ?", [index], name)?);
         return Ok(());
@@ -202,9 +202,16 @@ fn identify(violation: &mut Violation, code: i32, subject: &str, db: &Connection
         // SQLite tries indexes in the order that it lists them.
         let index = "SELECT list.name FROM pragma_index_list(?1) AS list WHERE list.\"unique\" AND ?2 = \
                      (SELECT group_concat(?1 || '.' || name, ', ' ORDER BY seqno) FROM pragma_index_info(list.name))";
-        violation.name = Some(db.query_row(index, [table.as_str(), subject], name)?);
+        violation.name = Some(declared_index_name(db, db.query_row(index, [table.as_str(), subject], name)?));
     } else if violation.kind == ConstraintKind::Unique {
         violation.name = Some(format!("{table}_pkey").into());
     }
     Ok(())
+}
+
+fn declared_index_name(db: &Connection, stored: Name) -> Name {
+    let sql = db.query_row("SELECT sql FROM sqlite_schema WHERE name = ?", [stored.as_str()], |row| {
+        row.get::<_, String>(0)
+    });
+    sql.ok().and_then(|sql| crate::ddl::declared_name(&sql)).map_or(stored, Name::from)
 }

@@ -13,6 +13,8 @@ use crate::error::{Outcome, ended};
 #[derive(Debug)]
 pub(crate) enum SqliteExecutor {
     Pool(Arc<Pool>),
+    /// The same, beyond the pool's size.
+    Spare(Arc<Pool>),
     Connection(Arc<Lease>, Writers),
     /// The transaction holds the connection, so an executor that outlives it keeps nothing from the pool.
     Transaction(Weak<Lease>, Id, Writers),
@@ -49,7 +51,7 @@ impl Seat {
 impl SqliteExecutor {
     /// Whether each call has a connection to itself.
     pub(crate) fn is_pool(&self) -> bool {
-        matches!(self, Self::Pool(_))
+        matches!(self, Self::Pool(_) | Self::Spare(_))
     }
 
     pub(crate) async fn seat(&self, options: &Options) -> Result<Seat> {
@@ -60,6 +62,7 @@ impl SqliteExecutor {
     pub(crate) async fn lease(&self, deadline: Option<Instant>) -> Result<Arc<Lease>> {
         match self {
             Self::Pool(pool) => pool.lease(deadline).await.map(Arc::new),
+            Self::Spare(pool) => pool.lease_at(None).map(Arc::new),
             Self::Connection(lease, _) => Ok(lease.clone()),
             Self::Transaction(lease, ..) => lease.upgrade().ok_or_else(ended),
         }
@@ -74,7 +77,7 @@ impl SqliteExecutor {
     /// rollback would otherwise undo a write that was never part of it.
     pub(crate) async fn turn(&self, seat: &Seat, patience: Option<Duration>) -> Result<Turn> {
         match self {
-            Self::Pool(pool) => pool.turn(patience, seat.deadline).await,
+            Self::Pool(pool) | Self::Spare(pool) => pool.turn(patience, seat.deadline).await,
             Self::Connection(_, writers) | Self::Transaction(_, _, writers) => {
                 writers.turn(seat.deadline).await
             }

@@ -70,7 +70,8 @@ fn create(config: &Config) -> Result<bool> {
         Err(error) if error.kind() == io::ErrorKind::AlreadyExists => false,
         Err(error) => return Err(Error::io("create", &config.path, error)),
     };
-    open(config).map(|_| created)
+    let is_empty = config.path.metadata().is_ok_and(|file| file.len() == 0);
+    open(&if is_empty { config.for_new_file() } else { config.clone() }).map(|_| created)
 }
 
 fn delete(config: &Config) -> Result<bool> {

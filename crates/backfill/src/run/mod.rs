@@ -77,10 +77,17 @@ pub(crate) async fn run(backfill: &Backfill, repo: &Repo, control: &Control) -> 
         completed_here = run.conclude(outcome).await?;
     }
     let progress = control.progress();
+    let total_rows = store.totals().await?.0;
+    let warning = match run.as_ref().and_then(|run| run.walk.as_ref()) {
+        // It is complete whether or not this can be found out.
+        Some(walk) if total_rows == 0 => backfill.why_unchanged(repo, walk).await.ok().flatten(),
+        _ => None,
+    };
     let report = Report {
         rows: progress.rows,
         batches: progress.batches,
-        total_rows: store.totals().await?.0,
+        total_rows,
+        warnings: warning.into_iter().collect(),
         elapsed: started.elapsed(),
         was_complete: run.is_none(),
     };

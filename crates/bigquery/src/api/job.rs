@@ -20,6 +20,9 @@ use crate::error::{Failure, ServiceError};
 const JOB_FIELDS: (&str, &str) = ("fields", "jobReference,status,statistics");
 const CANCEL_PATIENCE: Duration = Duration::from_secs(15);
 
+/// A cancellation can overtake the request that submits its job.
+const ARRIVAL_PAUSES: [Duration; 3] = [Duration::from_millis(250), Duration::from_secs(1), Duration::ZERO];
+
 /// A job that has ended, with its first page if waiting brought that.
 #[derive(Debug)]
 pub(crate) struct Finished {
@@ -45,7 +48,11 @@ struct Abandoned(Option<(Arc<Api>, JobReference)>);
 impl Drop for Abandoned {
     fn drop(&mut self) {
         if let (Some((api, job)), Ok(runtime)) = (self.0.take(), tokio::runtime::Handle::try_current()) {
-            runtime.spawn(async move { tokio::time::timeout(CANCEL_PATIENCE, api.cancel(&job)).await });
+            let pending = api.cleanups.subscribe();
+            runtime.spawn(async move {
+                _ = tokio::time::timeout(CANCEL_PATIENCE, api.cancel(&job)).await;
+                drop(pending);
+            });
         }
     }
 }
@@ -212,12 +219,17 @@ impl Api {
     /// A cancellation that fails leaves the job to its own `jobTimeoutMs`.
     async fn cancel(&self, job: &JobReference) {
         let (project, location) = (&self.config.home.project, job.location.as_deref());
-        let cancelled =
-            self.through_client(
-                |client| async move { client.job().cancel_job(project, id(job), location).await },
-            );
-        if let Err(failure) = cancelled.await {
-            tracing::debug!(?failure, job = id(job), "a job could not be cancelled");
+        for pause in ARRIVAL_PAUSES {
+            let cancelled = self.through_client(|client| async move {
+                client.job().cancel_job(project, id(job), location).await
+            });
+            match cancelled.await {
+                Ok(_) => return,
+                Err(failure) if failure.has_status(404) => tokio::time::sleep(pause).await,
+                Err(failure) => {
+                    return tracing::debug!(?failure, job = id(job), "a job could not be cancelled");
+                }
+            }
         }
     }
 

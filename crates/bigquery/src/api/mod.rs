@@ -18,7 +18,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use tokio::sync::{Mutex, OnceCell};
+use tokio::sync::{Mutex, OnceCell, watch};
 
 pub(crate) use self::call::Call;
 pub(crate) use self::job::Finished;
@@ -38,6 +38,8 @@ pub(crate) struct Api {
     /// Whether the host has ever answered.
     answered: AtomicBool,
     pub counters: usage::Counters,
+    /// Each task that cleans up after a dropped future holds a receiver.
+    pub cleanups: watch::Sender<()>,
 }
 
 impl Api {
@@ -49,6 +51,7 @@ impl Api {
             closed: AtomicBool::new(false),
             answered: AtomicBool::new(false),
             counters: usage::Counters::default(),
+            cleanups: watch::Sender::new(()),
         }
     }
 }

@@ -9,7 +9,7 @@ use serde_json::json;
 use super::default::{default_sql, has_native_default};
 use super::keys::{NativeKey, native_keys};
 use super::options::{TableOptions, description_entry};
-use super::plan::{described, typed_name};
+use super::plan::{described, keyword, typed_name};
 use super::record::{column_description, pending_description, table_description};
 use super::step::{Step, Steps};
 use crate::config::Home;
@@ -88,11 +88,7 @@ impl<'a> Alteration<'a> {
             self.entries.push(description_entry(description.as_deref()));
         }
         if !self.entries.is_empty() {
-            let sort = match self.after.kind {
-                TableKind::View => "VIEW",
-                TableKind::MaterializedView => "MATERIALIZED VIEW",
-                _ => "TABLE",
-            };
+            let sort = keyword(self.after.kind)?;
             self.steps.sql(format!("ALTER {sort} {name} SET OPTIONS ({})", self.entries.join(", ")));
         }
         Ok(())
@@ -130,7 +126,7 @@ impl<'a> Alteration<'a> {
                         current = current.with(column.clone());
                     }
                     Change::AddField(path, field) => self.add_field(path, field)?,
-                    Change::Comment(_) => {}
+                    Change::Comment(_) | Change::Repoint(..) => {}
                     Change::Options(options) => self.set_options(TableOptions::of(options)?)?,
                     _ => return Err(Error::unsupported(NAME, "this change", "use an `execute` step")),
                 }

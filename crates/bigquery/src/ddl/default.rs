@@ -56,6 +56,10 @@ pub(super) fn default_sql(default: &Expr) -> Result<String> {
     match (default.kind(), clock) {
         (ExprKind::Value(value), _) => Ok(literal(value, default.ty())),
         (ExprKind::Cast(operand, _), Some(sql)) if **operand == now() => Ok(sql.into()),
+        // These are stored as their text already.
+        (ExprKind::Cast(operand, Type::String), _) if matches!(operand.ty(), Type::Uuid | Type::ObjectId) => {
+            default_sql(operand)
+        }
         (ExprKind::Fragment(fragment), _) => inline(&Home::default(), |out| out.fragment(fragment)),
         _ => inline(&Home::default(), |out| stored(out, default, default.ty())),
     }

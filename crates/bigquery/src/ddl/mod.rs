@@ -11,8 +11,10 @@ mod partition;
 mod patch;
 mod plan;
 mod record;
+mod remains;
 mod run;
 mod step;
+mod views;
 
 pub(crate) use dataset::DatasetOptions;
 pub(crate) use default::has_native_default;

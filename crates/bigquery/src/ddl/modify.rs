@@ -77,7 +77,10 @@ impl Alteration<'_> {
                 }
                 _ => format!("CAST(CAST(CAST({column} AS FLOAT64) AS STRING) AS BIGNUMERIC) <> {column}"),
             };
-            let message = string(&format!("quoin: a value of `{}` would be rounded as a float", old.name));
+            let message = string(&format!(
+                "quoin: a value of `{}` would be rounded as a float; round or correct the stored values first",
+                old.name
+            ));
             self.steps.sql(format!(
                 "ASSERT NOT EXISTS (SELECT 1 FROM {table} WHERE {rows} AND {rounded}) AS {message}"
             ));

@@ -1,5 +1,6 @@
 //! Commands into steps, with no server. What BigQuery cannot do is refused here.
 
+use quoin_core::adapter::Remains;
 use quoin_core::check::CheckedCommand;
 use quoin_core::ddl::{Column, Command, Existence, Table, TableKind};
 use quoin_core::query::Query;
@@ -11,6 +12,7 @@ use super::keys::{foreign_keys, native_keys};
 use super::modify::redescription;
 use super::options::{TableOptions, description_entry};
 use super::record::{column_description, table_description};
+use super::remains::Note;
 use super::step::{Rename, Step, Steps};
 use crate::config::Home;
 use crate::driver::NAME;
@@ -23,6 +25,9 @@ pub(crate) fn plan(home: &Home, checked: &CheckedCommand) -> Result<Steps> {
     if checked.done {
         return Ok(steps);
     }
+    if let Some(note) = Remains::note_of::<Note>(checked)? {
+        return note.steps(home, checked);
+    }
     for table in checked.command.table().into_iter().chain(checked.after.as_ref().map(|after| &after.name)) {
         names::check_table(&table.name)?;
         table.prefix.as_deref().map_or(Ok(()), names::check_dataset)?;
@@ -34,7 +39,7 @@ pub(crate) fn plan(home: &Home, checked: &CheckedCommand) -> Result<Steps> {
             steps.sql(create_view(home, view, query, *existence)?)
         }
         (Command::DropTable(name, existence) | Command::DropView(name, existence), Some(table), _) => {
-            steps.sql(format!("DROP {} {}{}", keyword(table.kind), if_exists(*existence), home.table(name)));
+            steps.sql(format!("DROP {} {}{}", keyword(table.kind)?, if_exists(*existence), home.table(name)));
         }
         (Command::CreatePrefix(name, existence), ..) => {
             names::check_dataset(name)?;
@@ -196,11 +201,12 @@ fn warn(checked: &CheckedCommand, steps: &mut Steps) {
     }
 }
 
-fn keyword(kind: TableKind) -> &'static str {
+pub(super) fn keyword(kind: TableKind) -> Result<&'static str> {
     match kind {
-        TableKind::View => "VIEW",
-        TableKind::MaterializedView => "MATERIALIZED VIEW",
-        _ => "TABLE",
+        TableKind::Table => Ok("TABLE"),
+        TableKind::View => Ok("VIEW"),
+        TableKind::MaterializedView => Ok("MATERIALIZED VIEW"),
+        _ => Err(Error::unsupported(NAME, "this sort of table", "use an `execute` step")),
     }
 }
 

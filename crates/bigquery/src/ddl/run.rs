@@ -1,7 +1,7 @@
 //! Carrying out steps, and reading the catalog.
 
 use async_trait::async_trait;
-use quoin_core::adapter::{Ddl, Options};
+use quoin_core::adapter::{Ddl, Options, Remains};
 use quoin_core::check::CheckedCommand;
 use quoin_core::ddl::{Command, Table, TableKind};
 use quoin_core::{Capability, Error, ErrorKind, Name, Result, TableName};
@@ -21,6 +21,7 @@ impl Ddl for Runner {
         }
         let (steps, call) = (plan(self.home(), command)?, self.call(options)?);
         call.within(self.refuse_read_only_table(command)).await?;
+        call.within(Box::pin(self.require_unread(command))).await?;
         for step in &steps.list {
             let Err(error) = Box::pin(self.take(step, &call)).await else { continue };
             for statement in steps.restore.iter().rev() {
@@ -65,6 +66,11 @@ impl Ddl for Runner {
     async fn native_prefix(&self, prefix: Option<&Name>) -> Result<String> {
         let dataset = prefix.map_or(self.home().dataset.as_str(), Name::as_str);
         names::check_dataset(dataset).map(|()| quoted(dataset))
+    }
+
+    async fn remains(&self, command: &CheckedCommand) -> Result<Remains> {
+        self.api.require_open()?;
+        self.remains_of(command).await
     }
 }
 

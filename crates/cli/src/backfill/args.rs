@@ -35,6 +35,9 @@ pub(crate) struct RunArgs {
     /// Resume although its definition has changed
     #[arg(long)]
     accept_changes: bool,
+    /// Run although row-level security hides rows from it
+    #[arg(long)]
+    visible_rows_only: bool,
     /// Batches to run at once
     #[arg(long, value_name = "N")]
     workers: Option<NonZeroU16>,
@@ -122,6 +125,7 @@ impl RunArgs {
         backfill = with(backfill, time(self.lease_ms), Backfill::lease_term);
         backfill = with(backfill, self.retries, Backfill::retries);
         backfill = if self.accept_changes { backfill.accept_changes() } else { backfill };
+        backfill = if self.visible_rows_only { backfill.visible_rows_only() } else { backfill };
         backfill.health(|policy| {
             let policy = if self.no_health { policy.built_in(false) } else { policy };
             self.limit

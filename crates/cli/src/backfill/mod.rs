@@ -12,11 +12,10 @@ pub(crate) use generate::generate;
 use quoin::backfill::{self, Backfill, Backfills, Control, State};
 use quoin::{Repo, Result, Value};
 
-use crate::App;
 use crate::context::Context;
 use crate::failure::Outcome;
-use crate::output;
-use crate::terminal::{counted, say};
+use crate::terminal::{counted, say, warn};
+use crate::{App, interrupt, output};
 
 impl App {
     /// Offers a backfill written in Rust, beside those in the repo's folder.
@@ -68,6 +67,7 @@ async fn start(args: RunArgs, context: &Context) -> Result<()> {
         backfill::forget(repo, &args.name).await?;
     }
     let control = Control::new();
+    interrupt::leave_first_ctrl_c_to_the_command();
     let mut display = progress::Display::new(&args.name);
     let mut run = pin!(backfill.run_with(repo, &control));
     let mut interrupted = pin!(stop_on_interrupt(&control));
@@ -98,7 +98,7 @@ async fn start(args: RunArgs, context: &Context) -> Result<()> {
         Err(_) if progress.delivery.is_some() => say(format_args!("this run {changed}")),
         Err(_) => {}
     }
-    outcome.map(drop)
+    outcome.map(|report| report.warnings().iter().for_each(warn))
 }
 
 /// The first Ctrl-C lets the batches finish. The second gives up on them, which the checkpoints survive.

@@ -12,6 +12,7 @@ use quoin::{Error, ErrorKind, Name, Record, Repo, Result, Value};
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
+use crate::interrupt::reading_input;
 use crate::output::{self, Format, Formulas, Printer, escape_controls};
 use crate::terminal::{counted, say};
 
@@ -62,7 +63,8 @@ pub(super) fn parse(text: &str) -> Result<Query> {
 
 fn read_standard_input() -> Result<String> {
     let (name, mut bytes) = (Path::new("standard input"), Vec::new());
-    std::io::stdin().read_to_end(&mut bytes).map_err(|error| Error::io("read", name, error))?;
+    reading_input(|| std::io::stdin().read_to_end(&mut bytes))
+        .map_err(|error| Error::io("read", name, error))?;
     Ok(TextFile::decode(name, &bytes)?.text().to_owned())
 }
 

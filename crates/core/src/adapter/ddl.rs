@@ -1,6 +1,8 @@
 //! Changing and reading structure.
 
 use async_trait::async_trait;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::Options;
 use crate::check::CheckedCommand;
@@ -31,6 +33,67 @@ pub trait Ddl: Send + Sync {
     /// `prefix`, or else the current schema or dataset, quoted for use in native text.
     async fn native_prefix(&self, _prefix: Option<&Name>) -> Result<String> {
         Err(Error::unsupported("this backend", "a prefix inside native text", "write the names out"))
+    }
+
+    /// What a command is about to take away from the live structure. It changes nothing.
+    async fn remains(&self, _command: &CheckedCommand) -> Result<Remains> {
+        Ok(Remains::default())
+    }
+
+    /// Whether the backend shows this user only some of a table's rows, as row-level security does.
+    async fn hides_rows(&self, _table: &TableName) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// On a [checked-out](super::Adapter::checkout) connection: from now on, nothing that a statement does to its
+    /// session reaches another user of the pool or of the server. `None` if the adapter cannot promise that.
+    async fn confine_session(&self) -> Result<Option<Box<dyn Confinement>>> {
+        Ok(None)
+    }
+}
+
+/// A session that [`Ddl::confine_session`] has confined.
+#[async_trait]
+pub trait Confinement: Send + Sync {
+    /// Until the open transaction ends, statements run under the role and the settings that the session began with.
+    async fn step_outside(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// A sentence for each setting that some statement had to run without.
+    async fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+/// What a command takes away, as the adapter finds it beforehand.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Remains {
+    /// The adapter's own note of it. The ledger stores the note, and a rollback hands it back as
+    /// [`CheckedCommand::restores`], so later releases must go on reading it.
+    pub note: Option<serde_json::Value>,
+    /// The indexes and constraints that go with a removed column.
+    pub dependents: Vec<Name>,
+    /// What even the note cannot bring back, each as a noun phrase.
+    pub losses: Vec<String>,
+    /// What would fail afterwards although the backend allows the command, each as a sentence.
+    pub breakages: Vec<String>,
+}
+
+impl Remains {
+    /// Remains with this note.
+    pub fn noted(note: &impl Serialize) -> Result<Self> {
+        let note = serde_json::to_value(note).map_err(|error| Error::invalid(error.to_string()))?;
+        Ok(Self { note: Some(note), ..Self::default() })
+    }
+
+    /// Reads the note that a command restores, if it has one.
+    pub fn note_of<T: DeserializeOwned>(command: &CheckedCommand) -> Result<Option<T>> {
+        let read = |note| {
+            T::deserialize(note).map_err(|error| Error::decode("the ledger's note for a rollback", error))
+        };
+        command.restores.as_ref().map(read).transpose()
     }
 }
 

@@ -19,7 +19,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use async_trait::async_trait;
-pub use ddl::{Ddl, Plan, ScriptSyntax};
+pub use ddl::{Confinement, Ddl, Plan, Remains, ScriptSyntax};
 pub use health::{Basis, Health, Measure, Reading, Weight};
 pub use options::Options;
 pub use queryable::{Explain, LookupPlan, NativeStatement, Queryable, ResultSet, RowStream};
@@ -142,6 +142,15 @@ pub trait Adapter: Any + Send + Sync + Debug {
     async fn checkout(&self) -> Result<Arc<dyn Executor>> {
         Ok(self.executor())
     }
+
+    /// Runs statements on a connection beyond the pool's size, for the few that must not wait for the pool. `None`
+    /// if no statement ever has to.
+    fn spare(&self) -> Option<Arc<dyn Executor>> {
+        None
+    }
+
+    /// Waits until the server has been told to stop the statements whose futures were dropped.
+    async fn settle(&self) {}
 
     /// The server's load, if the backend can tell it.
     fn health(&self) -> Option<&dyn Health> {

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::cast::is_portable;
 use super::column::valid_name;
 use super::command::exists_already;
 use super::scope::Checker;
@@ -31,8 +30,9 @@ impl Checker<'_> {
                 Change::Remove(name, _) => remove(&mut table, name)?,
                 Change::Modify(column) => {
                     once_a_step(changes, &table, &column.name)?;
-                    self.modify(&mut table, column)?;
+                    changes.extend(self.modify(&mut table, column)?);
                 }
+                Change::Repoint(name, target) => self.repoint(&mut table, name, target.as_mut())?,
                 Change::AddField(path, field) => {
                     valid_name(&field.name)?;
                     self.declarable(&field.ty)?;
@@ -64,27 +64,7 @@ impl Checker<'_> {
         self.declare(table, column)
     }
 
-    fn modify(&mut self, table: &mut Table, column: &mut Column) -> Result<()> {
-        if table.open && table.column(&column.name).is_none() {
-            return self.declare(table, column);
-        }
-        let old = table.require_column(&column.name)?;
-        if column.key && !old.key {
-            return Err(fixed_key(table, &column.name));
-        }
-        if !is_portable(&old.ty, &column.ty) {
-            let message = format!(
-                "`{}.{}` cannot change from {} to {}, since backends disagree on the result",
-                table.name, old.name, old.ty, column.ty
-            );
-            return Err(Error::query(message)
-                .with_hint("add a new column, fill it with a backfill, and remove the old one"));
-        }
-        (column.key, column.auto, column.stored_as) = (old.key, old.auto, old.stored_as.clone());
-        self.declare(table, column)
-    }
-
-    fn declare(&mut self, table: &mut Table, column: &mut Column) -> Result<()> {
+    pub(super) fn declare(&mut self, table: &mut Table, column: &mut Column) -> Result<()> {
         replace(table, column.clone());
         self.column(column, table)?;
         replace(table, column.clone());
@@ -92,14 +72,14 @@ impl Checker<'_> {
     }
 }
 
-fn replace(table: &mut Table, column: Column) {
+pub(super) fn replace(table: &mut Table, column: Column) {
     match table.columns.iter_mut().find(|known| known.name == column.name) {
         Some(known) => *known = Arc::new(column),
         None => table.columns.push(Arc::new(column)),
     }
 }
 
-fn fixed_key(table: &Table, column: &Name) -> Error {
+pub(super) fn fixed_key(table: &Table, column: &Name) -> Error {
     Error::query(format!("the key of `{}` cannot gain or lose `{column}`", table.name))
         .with_hint("create a table with the new key, and copy the rows")
 }
@@ -114,12 +94,8 @@ fn remove(table: &mut Table, name: &Name) -> Result<()> {
         return Err(Error::query(format!("`{name}` is the last column of `{}`", table.name))
             .with_hint("drop the table instead"));
     }
-    let uses = |expr: &Expr| expr.has(&|part| part.as_column().is_some_and(|column| column.name == *name));
-    table.indexes.retain(|index| !index.keys.iter().map(|key| &key.expr).chain(&index.filter).any(uses));
-    table.constraints.retain(|constraint| match &constraint.rule {
-        Rule::Check(condition) => !uses(condition),
-        Rule::ForeignKey(columns, _) => !columns.contains(name),
-    });
+    table.indexes.retain(|index| !index.uses(name));
+    table.constraints.retain(|constraint| !constraint.rule.uses(name));
     Ok(())
 }
 

@@ -5,7 +5,7 @@ use super::unify::{describe, wrap_in_cast};
 use crate::query::{Expr, ExprKind};
 use crate::{Error, Result, Type, Value};
 
-pub(super) fn is_portable(from: &Type, to: &Type) -> bool {
+fn is_portable(from: &Type, to: &Type) -> bool {
     match (from, to) {
         _ if from == to => true,
         (_, Type::Unknown) => false,

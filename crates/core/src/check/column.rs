@@ -21,30 +21,22 @@ impl Checker<'_> {
         valid_name(&column.name)?;
         self.declarable(&column.ty)?;
         column.required |= column.key;
-        if column.key && !column.ty.is_comparable() {
-            return Err(Error::query(format!("a key cannot be {}", column.ty)));
-        }
-        if column.auto {
-            let sole_int = column.ty == Type::Int && table.key().count() == 1;
-            if !column.key
-                || column.default.is_some()
-                || !(sole_int || matches!(column.ty, Type::Uuid | Type::ObjectId))
-            {
-                return Err(Error::query(
-                    "`auto` is for a key with no default that is a uuid, an object_id, or the table's only key and an int",
-                ));
-            }
-        }
+        valid_key(column, table)?;
+        self.default(column)?;
+        column
+            .references
+            .as_mut()
+            .map_or(Ok(()), |reference| self.reference(reference, std::slice::from_ref(&column.name), table))
+    }
+
+    pub(super) fn default(&mut self, column: &mut Column) -> Result<()> {
         if let Some(default) = &mut column.default {
             self.within("a default", Reach::OwnRow, |checker| checker.expr(default))?;
             fit(default, &column.ty).map_err(|error| error.context("the default"))?;
             default.as_value().map_or(Ok(()), |value| self.storable(value))?;
         }
         column.default.take_if(|default| default.as_value().is_some_and(Value::is_null));
-        column
-            .references
-            .as_mut()
-            .map_or(Ok(()), |reference| self.reference(reference, std::slice::from_ref(&column.name), table))
+        Ok(())
     }
 
     pub(super) fn declarable(&self, ty: &Type) -> Result<()> {
@@ -63,7 +55,7 @@ impl Checker<'_> {
         }
     }
 
-    fn reference(&self, reference: &mut Reference, columns: &[Name], table: &Table) -> Result<()> {
+    pub(super) fn reference(&self, reference: &mut Reference, columns: &[Name], table: &Table) -> Result<()> {
         let target = if reference.table == table.name { table } else { self.table(&reference.table)? };
         if reference.columns.is_empty() {
             reference.columns = target.key().map(|column| column.name.clone()).collect();
@@ -131,6 +123,22 @@ impl Checker<'_> {
             checker.within(place, Reach::OwnRow, |checker| checker.expr(expr))
         })
     }
+}
+
+pub(super) fn valid_key(column: &Column, table: &Table) -> Result<()> {
+    if column.key && !column.ty.is_comparable() {
+        return Err(Error::query(format!("a key cannot be {}", column.ty)));
+    }
+    let sole_int = column.ty == Type::Int && table.key().count() == 1;
+    let can_be_auto = column.key
+        && column.default.is_none()
+        && (sole_int || matches!(column.ty, Type::Uuid | Type::ObjectId));
+    if column.auto && !can_be_auto {
+        return Err(Error::query(
+            "`auto` is for a key with no default that is a uuid, an object_id, or the table's only key and an int",
+        ));
+    }
+    Ok(())
 }
 
 /// Holds a decimal type that was built in code to the bounds that its spelling has.

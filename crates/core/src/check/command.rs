@@ -50,7 +50,7 @@ impl Command {
         if let Some(name) = renamed {
             after = catalog.get(&name).cloned();
         }
-        Ok(CheckedCommand { command: self, before, after, done })
+        Ok(CheckedCommand { command: self, before, after, done, reverses: false, restores: None })
     }
 }
 
@@ -141,7 +141,8 @@ impl Checker<'_> {
                 if indexes().all(|name| name != index.name) {
                     return settled(*existence, missing("index", &index.name, indexes().collect()));
                 }
-                table.indexes.retain(|kept| kept.name != index.name);
+                let dropped = table.indexes.extract_if(.., |known| known.name == index.name).next();
+                index.stored_as = dropped.and_then(|dropped| dropped.stored_as);
             }
             Command::CreateConstraint(_, constraint, existence) => {
                 self.constraint(constraint, before)?;

@@ -30,8 +30,10 @@ mod function;
 mod grouping;
 mod insert;
 mod keys;
+mod modify;
 mod needs;
 mod query;
+mod reversal;
 mod scope;
 mod select;
 mod source;
@@ -104,6 +106,11 @@ pub struct CheckedCommand {
     pub after: Option<Arc<Table>>,
     /// Whether it is lenient and its work is done already, so that it need not be planned or run.
     pub done: bool,
+    /// Whether it was derived to undo a migration's step.
+    pub reverses: bool,
+    /// If it reverses a command, the [note](crate::adapter::Remains::note) that the adapter made of what that one
+    /// took away. The adapter then brings back what the note holds, in place of what this command declares.
+    pub restores: Option<serde_json::Value>,
 }
 
 macro_rules! checkable {

@@ -46,6 +46,7 @@ impl Needs {
                 self.column(column);
             }
             Change::Modify(column) => self.column(column),
+            Change::Repoint(_, Some(reference)) => self.reference(reference),
             Change::AddField(_, field) => self.ty(&field.ty),
             _ => {}
         }

@@ -100,8 +100,10 @@ impl Finder {
             }
             Command::AlterTable(_, changes) => {
                 for change in changes {
-                    if let Change::Add(column, _) | Change::Modify(column) = change {
-                        self.column(column, near);
+                    match change {
+                        Change::Add(column, _) | Change::Modify(column) => self.column(column, near),
+                        Change::Repoint(_, Some(reference)) => self.table(&mut reference.table, near),
+                        _ => {}
                     }
                 }
             }

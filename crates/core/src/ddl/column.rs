@@ -1,5 +1,6 @@
 //! Columns.
 
+use super::Details;
 use crate::query::Expr;
 use crate::{Name, TableName, Type};
 
@@ -28,6 +29,10 @@ pub struct Column {
     pub native_type: Option<Name>,
     /// Found by an adapter: the path that the value is stored under, where that is not the column's name.
     pub stored_as: Option<Name>,
+    /// Found by an adapter: whether the backend computes it from the other columns.
+    pub generated: bool,
+    /// Found by an adapter: whatever else it must know of the column.
+    pub details: Details,
 }
 
 impl Column {
@@ -44,6 +49,8 @@ impl Column {
             comment: None,
             native_type: None,
             stored_as: None,
+            generated: false,
+            details: Details::default(),
         }
     }
 
@@ -75,6 +82,11 @@ impl Column {
     /// Adds a note for people.
     pub fn comment(self, comment: impl Into<String>) -> Self {
         Self { comment: Some(comment.into()), ..self }
+    }
+
+    /// Whether it is required, and nothing fills it in a row that leaves it out.
+    pub fn needs_a_value(&self) -> bool {
+        self.required && self.default.is_none() && !self.auto && !self.generated
     }
 }
 

@@ -1,6 +1,6 @@
 //! The commands that change structure.
 
-use super::{BackendOptions, Column, Constraint, Index, Table};
+use super::{BackendOptions, Column, Constraint, Index, Reference, Table};
 use crate::query::Query;
 use crate::{Name, TableName};
 
@@ -58,9 +58,11 @@ pub enum Change {
     Add(Column, Existence),
     /// Removes a column, with the indexes and constraints that use it.
     Remove(Name, Existence),
-    /// Gives a column this type, nullability, default, reference and comment. Stored values are converted
-    /// as by a cast, except that one that would be rounded fails the change.
+    /// Gives a column this type, nullability, default, reference and comment. Only those that differ from its
+    /// description change, and stored values follow their [`Conversion`](super::Conversion).
     Modify(Column),
+    /// Gives the foreign key of this name another target or `on_delete`, or drops it.
+    Repoint(Name, Option<Reference>),
     /// Adds a nullable field to the struct, or array of structs, at this path of a column and its fields.
     AddField(Vec<Name>, crate::Field),
     /// Sets or clears the table's comment.

@@ -27,6 +27,20 @@ pub enum Rule {
     ForeignKey(Vec<Name>, Reference),
 }
 
+impl Rule {
+    /// Whether it reads or lists `column`, outside any native text.
+    pub fn uses(&self, column: &str) -> bool {
+        match self {
+            Self::Check(condition) => condition.reads(column),
+            Self::ForeignKey(columns, _) => columns.iter().any(|own| own == column),
+        }
+    }
+
+    pub(crate) fn is_foreign_key_on(&self, column: &str) -> bool {
+        matches!(self, Self::ForeignKey(columns, _) if *columns == [column])
+    }
+}
+
 impl Constraint {
     /// Demands that `condition` is not false.
     pub fn check(name: impl Into<Name>, condition: impl Into<Expr>) -> Self {

@@ -21,6 +21,8 @@ pub struct Index {
     pub concurrently: bool,
     /// Each backend's own settings.
     pub options: BackendOptions,
+    /// Found by an adapter: the name that it is stored under, where another table's index had taken its own.
+    pub stored_as: Option<Name>,
 }
 
 impl Index {
@@ -30,7 +32,15 @@ impl Index {
         let mut name = table.to_owned();
         keys.iter().for_each(|key| add_words(&key.expr, &mut name));
         let name = (name + "_index").into();
-        Self { name, keys, unique: false, filter: None, concurrently: false, options: BackendOptions::new() }
+        Self {
+            name,
+            keys,
+            unique: false,
+            filter: None,
+            concurrently: false,
+            options: BackendOptions::new(),
+            stored_as: None,
+        }
     }
 
     /// Gives it another name.
@@ -51,6 +61,22 @@ impl Index {
     /// Builds it without blocking writers.
     pub fn concurrently(self) -> Self {
         Self { concurrently: true, ..self }
+    }
+
+    /// The name that the backend knows it by.
+    pub fn stored_name(&self) -> &Name {
+        self.stored_as.as_ref().unwrap_or(&self.name)
+    }
+
+    /// The names to store it under, best first, on a backend where all tables' indexes share one set of names.
+    pub fn possible_names(name: &Name) -> impl Iterator<Item = Name> {
+        const MOST: u32 = 1000;
+        std::iter::once(name.clone()).chain((2..=MOST).map(move |number| format!("{name}_{number}").into()))
+    }
+
+    /// Whether its keys or its filter read `column`, outside any native text.
+    pub fn uses(&self, column: &str) -> bool {
+        self.keys.iter().map(|key| &key.expr).chain(&self.filter).any(|expr| expr.reads(column))
     }
 }
 

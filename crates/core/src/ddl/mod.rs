@@ -14,6 +14,8 @@ mod catalog;
 mod column;
 mod command;
 mod constraint;
+mod conversion;
+mod details;
 mod index;
 mod table;
 
@@ -21,6 +23,8 @@ pub use catalog::Catalog;
 pub use column::{Column, OnDelete, Reference};
 pub use command::{Change, Command, Existence};
 pub use constraint::{Constraint, Rule};
+pub use conversion::Conversion;
+pub use details::Details;
 pub use index::Index;
 pub use table::{Table, TableKind};
 

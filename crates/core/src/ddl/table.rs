@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{BackendOptions, Column, Constraint, Index, Reference, Rule};
+use super::{BackendOptions, Column, Constraint, Details, Index, Reference, Rule};
 use crate::{Error, ErrorKind, Name, Result, TableName, did_you_mean};
 
 /// A table, collection or view, as a migration declares it or an adapter finds it.
@@ -26,6 +26,8 @@ pub struct Table {
     pub comment: Option<String>,
     /// Each backend's own settings.
     pub options: BackendOptions,
+    /// Found by an adapter: whatever else it must know of the table.
+    pub details: Details,
 }
 
 /// What a [`Table`] is.
@@ -52,6 +54,7 @@ impl Table {
             indexes: Vec::new(),
             comment: None,
             options: BackendOptions::new(),
+            details: Details::default(),
         }
     }
 
@@ -86,6 +89,24 @@ impl Table {
             _ => None,
         });
         self.columns.iter().filter_map(|column| column.references.as_ref()).chain(constrained)
+    }
+
+    /// The named foreign key over `column` alone, as other tools declare a column's reference.
+    pub fn named_foreign_key(&self, column: &str) -> Result<Option<(&Name, &Reference)>> {
+        let mut keys = self.constraints.iter().filter_map(|constraint| match &constraint.rule {
+            rule @ Rule::ForeignKey(_, target) if rule.is_foreign_key_on(column) => {
+                Some((&constraint.name, target))
+            }
+            _ => None,
+        });
+        match (keys.next(), keys.next()) {
+            (Some((one, _)), Some((other, _))) => Err(Error::query(format!(
+                "`{}.{column}` has the foreign keys `{one}` and `{other}`",
+                self.name
+            ))
+            .with_hint("change the one that you mean with `drop_constraint` and `create_constraint`")),
+            (only, _) => Ok(only),
+        }
     }
 
     /// The name that a column's own foreign key gets.

@@ -103,6 +103,12 @@ impl Error {
             .with_detail(Detail::Capability(capability))
     }
 
+    /// Refuses a change to `subject` that would break `view`.
+    pub fn read_by_view(view: impl fmt::Display, subject: impl fmt::Display) -> Self {
+        Self::query(format!("the view `{view}` depends on `{subject}`"))
+            .with_hint("drop the view first, and create it again afterwards")
+    }
+
     /// A malformed or ill-typed statement.
     pub fn query(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Query, message)

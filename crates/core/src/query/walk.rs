@@ -130,6 +130,10 @@ impl Expr {
         found
     }
 
+    pub(crate) fn reads(&self, column: &str) -> bool {
+        self.has(&|part| part.as_column().is_some_and(|read| read.name == column))
+    }
+
     /// Calls `visit` on every column in this expression, those of its subqueries too.
     pub fn each_column<'a>(&'a self, visit: &mut dyn FnMut(&'a Expr, &'a ColumnRef)) {
         if let Some(column) = self.as_column() {

@@ -123,6 +123,11 @@ impl Type {
         matches!(self, Self::Date | Self::NaiveDateTime | Self::UtcDateTime)
     }
 
+    /// Whether an expression written for one of the two types means the same over the other.
+    pub fn is_akin_to(&self, other: &Type) -> bool {
+        (self.is_numeric() && other.is_numeric()) || (self.has_date() && other.has_date())
+    }
+
     /// Whether values compare, sort and group alike on every backend.
     pub fn is_comparable(&self) -> bool {
         !matches!(self, Self::Json | Self::Geography | Self::Array(_) | Self::Struct(_))

@@ -206,7 +206,7 @@ impl<'a> Inspection<'a> {
             );
             self.find(Rule::RequiredColumn, place, reason, BACKFILL_FIRST);
         }
-        if matches!(change.references, Some(Some(_))) {
+        if matches!(change.references, Some(Some(_))) || change.on_delete.is_some() {
             self.reference(table, name, place);
         }
     }

@@ -4,23 +4,27 @@ use std::collections::{HashMap, HashSet};
 
 use quoin_core::adapter::Driver;
 use quoin_core::check::CheckedCommand;
-use quoin_core::ddl::{Catalog, Change, Command, Table};
+use quoin_core::ddl::{Catalog, Change, Command, Conversion, Table};
 use quoin_core::{Name, Result, TableName};
 use quoin_repo::Repo;
 
-use super::resume::Attempt;
+use super::resume::{Attempt, allow_added_columns};
 use crate::fault;
 use crate::library::Gate;
 use crate::sql_file::PREFIX_PLACEHOLDER;
 use crate::step::{Op, Unit};
 
 /// The structure as it will be, from the live one or, with no server, from nothing.
+#[derive(Clone)]
 pub(crate) struct Checker<'a> {
     pub(super) driver: &'static dyn Driver,
-    repo: Option<&'a Repo>,
+    pub(super) repo: Option<&'a Repo>,
     pub(crate) catalog: Catalog,
+    /// The tables as the server described them.
+    pub(super) live: Catalog,
     described: HashSet<TableName>,
-    /// With no server: tables that no migration made, which may have any columns.
+    /// Tables that may have more than the catalog shows: with no server, those that no migration made; and those
+    /// to which a rollback brings back what it finds in the ledger.
     assumed: HashSet<TableName>,
     /// Whether the last unit touched one of those.
     pub(super) guessing: bool,
@@ -39,6 +43,7 @@ impl<'a> Checker<'a> {
             driver,
             repo: None,
             catalog: Catalog::new(),
+            live: Catalog::new(),
             described: HashSet::new(),
             assumed: HashSet::new(),
             guessing: false,
@@ -61,12 +66,37 @@ impl<'a> Checker<'a> {
         for table in &tables {
             self.describe(table, Some(table) != new_name.as_ref()).await?;
         }
+        let note = unit.reverses.as_ref().and_then(|undo| undo.note.clone());
+        if note.is_some() && attempt != Attempt::First {
+            allow_added_columns(&mut command);
+        }
+        if note.is_some() {
+            self.leave_defaults_to_the_note(&mut command);
+        }
         let Some(command) = attempt.remainder(command, &self.catalog) else { return Ok(None) };
-        let checked = command.check(&mut self.catalog, self.driver)?;
+        let mut checked = command.check(&mut self.catalog, self.driver)?;
+        (checked.reverses, checked.restores) = (unit.reverses.is_some(), note);
+        if checked.restores.is_some() {
+            self.assumed.extend(checked.command.table().cloned());
+        }
         if self.guessing && matches!(checked.command, Command::RenameTable(..)) {
             self.assumed.extend(new_name);
         }
         Ok(Some(checked).filter(|checked| !checked.done))
+    }
+
+    /// A column that goes back to its old type gets its old default from the note, so the present one need not convert.
+    fn leave_defaults_to_the_note(&self, command: &mut Command) {
+        let Command::AlterTable(name, changes) = command else { return };
+        for change in changes {
+            if let Change::Modify(column) = change
+                && let Some(now) = self.table(name).and_then(|table| table.column(&column.name))
+                && (now.ty != column.ty && now.default == column.default)
+                && Conversion::default_of(now, &column.ty).is_err()
+            {
+                column.default = None;
+            }
+        }
     }
 
     /// Whether the units behind a library's gate are to run.
@@ -88,7 +118,10 @@ impl<'a> Checker<'a> {
             match self.repo {
                 Some(repo) => {
                     let found = repo.catalog(std::slice::from_ref(name)).await?;
-                    found.tables().for_each(|table| self.catalog.insert(table.clone()));
+                    for table in found.tables() {
+                        self.catalog.insert(table.clone());
+                        self.live.insert(table.clone());
+                    }
                 }
                 None if expected => {
                     let mut table = Table::new(name);
@@ -110,10 +143,13 @@ impl<'a> Checker<'a> {
             Op::Alter(table, alterations) => {
                 let name = table.clone().or_prefix(prefix);
                 self.describe(&name, true).await?;
-                let changes = alterations.iter().map(|(alteration, place)| {
-                    alteration.to_change(self.table(&name)).map_err(|error| error.at(place.clone()))
-                });
-                Some(Command::AlterTable(name.clone(), changes.collect::<Result<_>>()?))
+                let mut changes = Vec::new();
+                for (alteration, place) in alterations {
+                    changes.extend(
+                        alteration.changes(self.table(&name)).map_err(|error| error.at(place.clone()))?,
+                    );
+                }
+                Some(Command::AlterTable(name, changes))
             }
             Op::Native { text, .. } => Some(Command::Execute(self.with_prefix(text, prefix).await?)),
             Op::Mark(marker, version) => {

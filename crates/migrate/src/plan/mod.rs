@@ -1,19 +1,21 @@
 //! Working out what migrations would do, without doing it.
 
 mod checker;
+mod foresight;
 mod resume;
 
 use std::fmt;
 use std::sync::Arc;
 
 pub(crate) use checker::Checker;
+pub(crate) use foresight::Foresight;
 use quoin_core::ddl::{Command, Table};
 use quoin_core::{ErrorKind, Result};
 pub(crate) use resume::Attempt;
 
 use crate::ledger::Direction;
 use crate::sql_file::PREFIX_PLACEHOLDER;
-use crate::step::{Op, Unit};
+use crate::step::{Alteration, Op, Unit};
 
 /// What one migration would do. It prints as a script.
 #[derive(Clone, Debug)]
@@ -100,6 +102,7 @@ impl Checker<'_> {
         units: &[Unit],
         start: usize,
         mut attempt: Attempt,
+        foresight: Option<Foresight<'_>>,
     ) -> Vec<(usize, Result<StepPlan>)> {
         let (mut plans, mut at) = (Vec::new(), start);
         while let Some(unit) = units.get(at) {
@@ -111,16 +114,22 @@ impl Checker<'_> {
                     }
                     Err(error) => Some(Err(error)),
                 },
-                _ => Some(self.plan_unit(unit, at, attempt).await),
+                _ => Some(self.plan_unit(unit, at, attempt, foresight).await),
             };
-            self.exact &= !matches!(plan, Some(Err(_))) && !matches!(unit.op, Op::Native { .. });
+            self.exact &= !matches!(plan, Some(Err(_))) && !unit.op.is_native();
             plans.extend(plan.map(|plan| (at, plan.map_err(|error| error.at(unit.place.clone())))));
             (at, attempt) = (at + 1, Attempt::First);
         }
         plans
     }
 
-    async fn plan_unit(&mut self, unit: &Unit, at: usize, attempt: Attempt) -> Result<StepPlan> {
+    async fn plan_unit(
+        &mut self,
+        unit: &Unit,
+        at: usize,
+        attempt: Attempt,
+        foresight: Option<Foresight<'_>>,
+    ) -> Result<StepPlan> {
         let mut step = StepPlan {
             summary: unit.summary(),
             statements: None,
@@ -159,6 +168,11 @@ impl Checker<'_> {
         match self.driver.plan(&checked) {
             Ok(plan) => {
                 step.warnings.extend(plan.warnings);
+                step.warnings.extend(checked.before.iter().flat_map(|table| types_that_stay(unit, table)));
+                if let Some(migration) = foresight.filter(|_| sure) {
+                    let remains = self.remains(&checked).await?;
+                    step.warnings.extend(self.rollback_warnings(migration, unit, &checked, &remains).await);
+                }
                 Ok(StepPlan {
                     statements: Some(plan.statements),
                     before: checked.before.filter(|_| sure),
@@ -175,4 +189,20 @@ impl Checker<'_> {
             Err(_) => Ok(step),
         }
     }
+}
+
+/// A warning for each change of type that changes nothing, because the column's native type counts as that one.
+fn types_that_stay(unit: &Unit, table: &Table) -> Vec<String> {
+    let Op::Alter(_, alterations) = &unit.op else { return Vec::new() };
+    let stays = |(alteration, _): &(Alteration, _)| {
+        let Alteration::Modify(change) = alteration else { return None };
+        let column = table.column(&change.name).filter(|column| Some(&column.ty) == change.ty.as_ref())?;
+        let native =
+            column.native_type.as_ref().filter(|_| !change.goes_beyond_type() && unit.reverses.is_none())?;
+        Some(format!(
+            "`{}.{}` stays {native}, which counts as {} already; change a native type in native SQL",
+            table.name, column.name, column.ty
+        ))
+    };
+    alterations.iter().filter_map(stays).collect()
 }

@@ -1,6 +1,6 @@
 //! What is left of a command that has been tried before.
 
-use quoin_core::ddl::{Catalog, Change, Command, Table};
+use quoin_core::ddl::{Catalog, Change, Command, Existence, Table};
 use quoin_core::{Name, TableName, Type};
 
 use crate::ledger::Progress;
@@ -48,6 +48,16 @@ impl Attempt {
             (command, _) => make_lenient(command),
         }
         Some(command)
+    }
+}
+
+/// A column that a rollback has brought back need not be as its migration declares it.
+pub(super) fn allow_added_columns(command: &mut Command) {
+    let Command::AlterTable(_, changes) = command else { return };
+    for change in changes {
+        if let Change::Add(_, existence) = change {
+            *existence = Existence::Lenient;
+        }
     }
 }
 

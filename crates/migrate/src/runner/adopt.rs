@@ -5,9 +5,9 @@ use quoin_core::query::{col, from};
 use quoin_core::{Result, Type};
 use sha2::{Digest, Sha384};
 
-use super::{Migrator, unknown_version};
+use super::{Migrator, unknown_version, while_held};
 use crate::fault;
-use crate::ledger::{self, Entry, Ledger};
+use crate::ledger::{Entry, Ledger, Writer};
 use crate::migration::{Body, Migration};
 
 const ECTO: &str = "schema_migrations";
@@ -41,19 +41,26 @@ impl Migrator {
             let entry = |((version, name), position)| match self.migrations.get(version) {
                 Some(migration) => (migration.new_entry(position), migration.kept_source()),
                 None => (
-                    Entry { version, name, position, applied_at: Utc::now(), checksum: None, progress: None },
+                    Entry {
+                        version,
+                        name,
+                        position,
+                        applied_at: Utc::now(),
+                        checksum: None,
+                        progress: None,
+                        undo: None,
+                    },
                     None,
                 ),
             };
             let entries: Vec<_> = applied.into_iter().zip(ledger.next_position()..).map(entry).collect();
             if !entries.is_empty() {
                 ledger.create(&self.repo).await?;
-                let rows: Vec<_> = entries.iter().map(|(entry, source)| (entry, *source)).collect();
-                ledger::insert(&self.repo, &rows).await?;
+                Writer { repo: &self.repo, lease: &lease }.insert_all(&entries).await?;
             }
             Ok(entries.iter().map(|(entry, _)| entry.version).collect())
         };
-        let outcome = work.await;
+        let outcome = while_held(&lease, work).await;
         self.unlock(lease, outcome).await
     }
 

@@ -25,6 +25,14 @@ pub enum Event {
     },
     /// A table was busy, so the transaction was rolled back and will start again after this pause.
     Retrying(Duration),
+    /// A `backfill` step is complete.
+    #[non_exhaustive]
+    Backfilled {
+        /// The backfill's name.
+        name: String,
+        /// The rows that all its runs together changed.
+        rows: u64,
+    },
     /// A migration has run and is recorded.
     Finished(Migrated),
 }
@@ -98,6 +106,13 @@ impl fmt::Display for Event {
             }
             Self::Started { version, name, .. } => write!(f, "rolling back {version}_{name}"),
             Self::Retrying(pause) => write!(f, "a table is in use; trying again in {pause:.1?}"),
+            Self::Backfilled { name, rows } => {
+                write!(
+                    f,
+                    "backfill {name} is complete: changed {rows} row{}",
+                    if *rows == 1 { "" } else { "s" }
+                )
+            }
             Self::Finished(Migrated { version, name, direction, elapsed }) => {
                 let verb = if *direction == Direction::Up { "applied" } else { "rolled back" };
                 write!(f, "{verb} {version}_{name} in {elapsed:.1?}")

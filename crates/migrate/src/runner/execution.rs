@@ -12,20 +12,27 @@ use quoin_core::{Capability, Error, ErrorKind, Result};
 use quoin_repo::{Lease, Repo, Transaction};
 
 use super::job::Job;
-use super::{Event, Migrator};
-use crate::ledger::{self, Direction, Entry, Progress};
+use super::session::Session;
+use super::unit::blame;
+use super::{Event, Migrator, Report};
+use crate::ledger::{Direction, Entry, Ledger, Progress, Writer};
 use crate::plan::{Attempt, Checker};
-use crate::step::{Op, Scope, Unit};
+use crate::step::{Op, Scope, Undo, Unit};
 use crate::{fault, sql_file};
 
 const LONGEST_FAILURE: usize = 1000;
 
 pub(super) struct Execution<'a> {
-    migrator: &'a Migrator,
+    pub(super) migrator: &'a Migrator,
     lease: &'a Lease,
-    job: &'a Job<'a>,
-    repo: Repo,
-    entry: Entry,
+    pub(super) job: &'a Job<'a>,
+    pub(super) report: &'a mut Report,
+    session: Session,
+    pub(super) entry: Entry,
+    /// What the rollback will need, unless this is a rollback or the ledger cannot keep that.
+    pub(super) undo: Option<Undo>,
+    /// The key in it of each step.
+    pub(super) keys: Vec<String>,
     has_row: bool,
     /// Whether the row says that this job is under way.
     announced: bool,
@@ -36,49 +43,61 @@ pub(super) struct Execution<'a> {
 }
 
 impl<'a> Execution<'a> {
-    pub(super) async fn run(
+    pub(super) fn new(
         migrator: &'a Migrator,
         lease: &'a Lease,
         job: &'a Job<'a>,
+        ledger: &Ledger,
         position: u64,
-    ) -> Result<()> {
-        let any = |test: fn(&Unit) -> bool| job.units.iter().any(test);
-        // Native statements may set up their session for one another, but a backfill needs the pool.
-        let one_connection = any(|unit| matches!(unit.op, Op::Native { .. }))
-            && !any(|unit| matches!(unit.op, Op::Backfill(_) | Op::ForgetBackfill(_)));
-        let repo = if one_connection { migrator.repo.checkout().await? } else { migrator.repo.clone() };
+        report: &'a mut Report,
+    ) -> Result<Self> {
         let entry = match (job.direction, &job.entry) {
             (Direction::Down, Some(entry)) => entry.clone(),
-            (_, entry) => job.migration.new_entry(entry.as_ref().map_or(position, |entry| entry.position)),
+            (_, Some(entry)) => Entry { undo: entry.undo.clone(), ..job.migration.new_entry(entry.position) },
+            (_, None) => job.migration.new_entry(position),
         };
+        let keeps_undo = job.direction == Direction::Up && ledger.keeps_undo;
         let (at, attempt) = job.start();
-        let (has_row, announced) = (job.entry.is_some(), job.progress().is_some());
-        let in_doubt = attempt == Attempt::Interrupted;
-        let mut execution =
-            Self { migrator, lease, job, repo, entry, has_row, announced, at, attempt, in_doubt };
-        let outcome = match execution.run_units().await {
+        Ok(Self {
+            migrator,
+            lease,
+            job,
+            report,
+            session: Session::shared(&migrator.repo),
+            undo: keeps_undo.then(|| Undo::read(entry.undo.as_deref())).transpose()?,
+            keys: job.steps.keys(),
+            entry,
+            has_row: job.entry.is_some(),
+            announced: job.progress().is_some(),
+            at,
+            attempt,
+            in_doubt: attempt == Attempt::Interrupted,
+        })
+    }
+
+    pub(super) async fn run(mut self) -> Result<()> {
+        let outcome = match self.run_units().await {
             Ok(()) => Ok(()),
-            Err(error) => Err(execution.note_failure(error).await),
+            Err(error) => Err(self.note_failure(error).await),
         };
-        if any(|unit| matches!(unit.op, Op::Native { setting: true, .. })) {
-            // The application, or the next migration, must not inherit that session.
-            migrator.repo.disconnect_all().await;
-        }
+        self.end_session().await;
         outcome
     }
 
     async fn run_units(&mut self) -> Result<()> {
         if self.at >= self.job.units.len() {
-            self.lease.confirm(&self.repo).await?;
-            return self.record(&self.repo, self.at, None).await;
+            return self.record_alone(self.at, None).await;
         }
-        for (at, unit) in self.job.units.iter().enumerate().take(self.at) {
-            if matches!(unit.op, Op::Native { setting: true, .. }) {
-                self.run_unit(&self.repo, unit, at).await?;
-            }
-        }
+        let mut in_session = false;
         while let Some(unit) = self.job.units.get(self.at) {
-            let next = match self.transaction_can_hold(&self.repo, self.at).await? {
+            // A backfill needs the pool, which may have only the session's one connection.
+            match (in_session, unit.op.is_backfill()) {
+                (true, true) => self.end_session().await,
+                (false, false) => self.start_session().await?,
+                _ => {}
+            }
+            in_session = !unit.op.is_backfill();
+            let next = match self.transaction_can_hold(&self.session.repo, self.at).await? {
                 true => self.run_together().await?,
                 false => None,
             };
@@ -91,7 +110,27 @@ impl<'a> Execution<'a> {
         Ok(())
     }
 
-    fn attempt_at(&self, at: usize) -> Attempt {
+    /// Starts a session, with the settings of the units that are done.
+    async fn start_session(&mut self) -> Result<()> {
+        self.session = Session::for_units(&self.migrator.repo, &self.job.units).await?;
+        let repo = self.session.repo.clone();
+        for (at, unit) in
+            self.job.units.iter().enumerate().take(self.at).filter(|(_, unit)| unit.op.is_setting())
+        {
+            let ready = self.prepare(&repo, unit, at).await?;
+            self.perform(&repo, unit, at, ready).await?;
+        }
+        Ok(())
+    }
+
+    async fn end_session(&mut self) {
+        let session = std::mem::replace(&mut self.session, Session::shared(&self.migrator.repo));
+        for warning in session.end().await {
+            self.migrator.warn(self.report, format!("{}: {warning}", self.job.migration.place));
+        }
+    }
+
+    pub(super) fn attempt_at(&self, at: usize) -> Attempt {
         if at == self.at { self.attempt } else { Attempt::First }
     }
 
@@ -140,28 +179,26 @@ impl<'a> Execution<'a> {
     }
 
     async fn begin(&self) -> Result<Transaction> {
-        if !self.repo.supports(Capability::TransactionalDdl) {
-            return self.repo.begin().await;
+        let repo = &self.session.repo;
+        if !repo.supports(Capability::TransactionalDdl) {
+            return repo.begin().await;
         }
         // Under a stricter default, renewing the lease at the end would collide with the heartbeat.
-        let transaction = self.repo.new_transaction().isolation(Isolation::ReadCommitted);
+        let transaction = repo.new_transaction().isolation(Isolation::ReadCommitted);
         transaction.ddl().lock_timeout(self.migrator.lock_timeout).begin().await
     }
 
-    async fn fill(&self, transaction: Transaction) -> Result<usize> {
+    async fn fill(&mut self, transaction: Transaction) -> Result<usize> {
         let work = async {
             let mut at = self.at;
             while let Some(unit) = self.job.units.get(at) {
-                at = self.run_unit(&transaction, unit, at).await?;
+                let ready = self.prepare(&transaction, unit, at).await?;
+                at = self.perform(&transaction, unit, at, ready).await?;
                 if unit.scope == Scope::Last || !self.transaction_can_hold(&transaction, at).await? {
                     break;
                 }
             }
-            match transaction.supports(Capability::TransactionalDdl) {
-                true => self.lease.renew(&transaction).await?,
-                false => self.lease.confirm(&self.repo).await?,
-            }
-            self.record(&transaction, at, None).await.map(|()| at)
+            self.record_in(&transaction, at, None).await.map(|()| at)
         };
         match work.await {
             Ok(at) => transaction.commit().await.map(|()| at),
@@ -175,12 +212,13 @@ impl<'a> Execution<'a> {
 
     async fn run_alone(&mut self, unit: &Unit) -> Result<usize> {
         let sign_of_repeat = if self.in_doubt { self.sign_of_repeat(unit)? } else { None };
-        self.lease.confirm(&self.repo).await?;
-        if !self.announced || self.attempt == Attempt::Failed {
-            self.record(&self.repo, self.at, None).await?;
+        let (repo, noted) = (self.session.repo.clone(), self.entry.undo.clone());
+        let ready = self.prepare(&repo, unit, self.at).await?;
+        if !self.announced || self.attempt == Attempt::Failed || self.entry.undo != noted {
+            self.record_alone(self.at, None).await?;
             (self.has_row, self.announced) = (true, true);
         }
-        let next = match self.run_unit(&self.repo, unit, self.at).await {
+        let next = match self.perform(&repo, unit, self.at, ready).await {
             Err(error) if Some(error.kind()) == sign_of_repeat => self.at + 1,
             Err(error) => {
                 self.in_doubt = is_inconclusive(&error);
@@ -189,16 +227,18 @@ impl<'a> Execution<'a> {
             Ok(next) => next,
         };
         self.in_doubt = true;
-        self.lease.confirm(&self.repo).await?;
-        self.record(&self.repo, next, None).await.map(|()| next)
+        self.record_alone(next, None).await.map(|()| next)
     }
 
     /// Refuses to repeat a unit that might do its work twice.
     fn sign_of_repeat(&self, unit: &Unit) -> Result<Option<ErrorKind>> {
         let sign = match &unit.op {
-            Op::Native { text, repeatable: false, .. } => {
-                self.repo.driver().script_syntax().and_then(|syntax| sql_file::sign_of_repeat(text, syntax))
-            }
+            Op::Native { text, repeatable: false, .. } => self
+                .migrator
+                .repo
+                .driver()
+                .script_syntax()
+                .and_then(|syntax| sql_file::sign_of_repeat(text, syntax)),
             Op::Data(_) => None,
             _ => return Ok(None),
         };
@@ -210,27 +250,25 @@ impl<'a> Execution<'a> {
         })
     }
 
-    /// Runs the unit at `at`, and gives the position of the next.
-    async fn run_unit(&self, repo: &Repo, unit: &Unit, at: usize) -> Result<usize> {
-        let prefixed = unit.prefix.as_ref().map_or_else(|| repo.clone(), |prefix| repo.with_prefix(prefix));
-        let work = async {
-            let mut checker = Checker::live(repo);
-            match &unit.op {
-                Op::Gate(gate) if !checker.opens(gate, unit.prefix.as_ref()).await? => {
-                    return Ok(gate.guarded);
-                }
-                Op::Data(code) => code.0(prefixed).await?,
-                Op::Backfill(name) => self.migrator.backfills.get(name)?.run(&prefixed).await.map(drop)?,
-                Op::ForgetBackfill(name) => quoin_backfill::forget(&prefixed, name).await?,
-                _ => {
-                    if let Some(command) = checker.check(unit, self.attempt_at(at)).await? {
-                        repo.run_checked(&command).await?;
-                    }
-                }
-            }
-            Ok(0)
-        };
-        work.await.map(|skipped| at + 1 + skipped).map_err(|error| blame(error, unit))
+    /// Records in a transaction, out of reach of whatever the migration has done to its session.
+    async fn record_in(&self, transaction: &Repo, done: usize, failure: Option<String>) -> Result<()> {
+        if let Some(confinement) = &self.session.confinement {
+            confinement.step_outside().await?;
+        }
+        if transaction.supports(Capability::TransactionalDdl) {
+            self.lease.renew(transaction).await?;
+        }
+        self.record(transaction, done, failure).await
+    }
+
+    async fn record_alone(&self, done: usize, failure: Option<String>) -> Result<()> {
+        let repo = &self.session.repo;
+        if self.session.confinement.is_none() {
+            return self.record(repo, done, failure).await;
+        }
+        let transaction = repo.new_transaction().isolation(Isolation::ReadCommitted).begin().await?;
+        self.record_in(&transaction, done, failure).await?;
+        transaction.commit().await
     }
 
     async fn record(&self, repo: &Repo, done: usize, failure: Option<String>) -> Result<()> {
@@ -243,16 +281,15 @@ impl<'a> Execution<'a> {
             to_undo: *to_undo,
             failure,
         });
+        let writer = Writer { repo, lease: self.lease };
         match (direction, entry.progress.is_some()) {
-            (Direction::Down, false) => ledger::delete(repo, entry.version).await,
-            (Direction::Down, true) => ledger::update(repo, &entry, None).await,
+            (Direction::Down, false) => writer.delete(&entry).await,
+            (Direction::Down, true) => writer.update(&entry, None).await,
             (Direction::Up, unfinished) => {
                 entry.applied_at = Utc::now();
                 match self.has_row {
-                    true => {
-                        ledger::update(repo, &entry, migration.kept_source().filter(|_| !unfinished)).await
-                    }
-                    false => ledger::insert(repo, &[(&entry, migration.kept_source())]).await,
+                    true => writer.update(&entry, migration.kept_source().filter(|_| !unfinished)).await,
+                    false => writer.insert(&entry, migration.kept_source()).await,
                 }
             }
         }
@@ -261,16 +298,14 @@ impl<'a> Execution<'a> {
     /// Records that the unit at hand surely did not finish, if that is so, and says how to go on.
     async fn note_failure(&self, error: Error) -> Error {
         let error = error.at(self.job.migration.place.clone());
-        if !self.announced
-            || self.in_doubt
-            || is_inconclusive(&error)
-            || self.lease.renew(&self.repo).await.is_err()
-        {
+        if !self.announced || self.in_doubt || is_inconclusive(&error) {
             return error;
         }
         let failure = error.message().chars().filter(|c| !c.is_control()).take(LONGEST_FAILURE).collect();
-        // If this fails too, the unit stays in doubt, which is safe.
-        let _ = self.record(&self.repo, self.at, Some(failure)).await;
+        if self.record_alone(self.at, Some(failure)).await.is_err() {
+            // The unit stays in doubt, which is safe.
+            return error;
+        }
         let command = if self.job.direction == Direction::Up { "migrate" } else { "rollback" };
         let (at, all) = (self.at + 1, self.job.units.len());
         let next = format!("fix the cause, and `quoin {command}` resumes at step {at} of {all}");
@@ -281,8 +316,4 @@ impl<'a> Execution<'a> {
 
 fn is_inconclusive(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::Connection | ErrorKind::UnknownOutcome | ErrorKind::Timeout)
-}
-
-fn blame(error: Error, unit: &Unit) -> Error {
-    error.context(unit.summary()).at(unit.place.clone())
 }

@@ -10,7 +10,7 @@ use super::execution::Execution;
 use super::{Event, Migrated, Migrator, Report};
 use crate::ledger::{Direction, Entry, Ledger, Progress};
 use crate::migration::{Body, Migration};
-use crate::plan::{Attempt, Checker, MigrationPlan};
+use crate::plan::{Attempt, Checker, Foresight, MigrationPlan};
 use crate::step::{Op, Steps, Unit, digest, lower};
 use crate::{fault, lint};
 
@@ -19,6 +19,10 @@ pub(super) struct Job<'a> {
     pub(super) direction: Direction,
     pub(super) steps: Steps,
     pub(super) units: Vec<Unit>,
+    /// When it is applied, the reversal that its author wrote.
+    pub(super) own_down: Option<Steps>,
+    /// Whether it, or a job after it in the same run, has native steps.
+    pub(super) native_follows: bool,
     /// Its row in the ledger, if it has one when it starts.
     pub(super) entry: Option<Entry>,
     /// See [`Progress::to_undo`].
@@ -33,6 +37,15 @@ impl Job<'_> {
 
     pub(super) fn start(&self) -> (usize, Attempt) {
         (self.progress().map_or(0, |progress| progress.done), Attempt::after(self.progress()))
+    }
+
+    pub(super) fn foresight(&self) -> Option<Foresight<'_>> {
+        (self.direction == Direction::Up)
+            .then_some(Foresight { up: &self.steps, down: self.own_down.as_ref() })
+    }
+
+    pub(super) fn has(&self, test: fn(&Op) -> bool) -> bool {
+        self.units.iter().any(|unit| test(&unit.op))
     }
 
     pub(super) fn digest(&self, done: usize) -> String {
@@ -66,7 +79,7 @@ impl Migration {
 
     pub(super) fn new_entry(&self, position: u64) -> Entry {
         let (version, name, checksum) = (self.version, self.name.clone(), self.checksum());
-        Entry { version, name, position, applied_at: Utc::now(), checksum, progress: None }
+        Entry { version, name, position, applied_at: Utc::now(), checksum, progress: None, undo: None }
     }
 
     pub(super) fn differs_from(&self, entry: &Entry) -> bool {
@@ -90,11 +103,21 @@ impl Migrator {
             };
             checked.map_err(|error| error.at(unit.place.clone()))?;
         }
-        Ok(Job { migration, direction, steps, units, entry: entry.cloned(), to_undo: None })
+        Ok(Job {
+            migration,
+            direction,
+            steps,
+            units,
+            own_down: None,
+            native_follows: false,
+            entry: entry.cloned(),
+            to_undo: None,
+        })
     }
 
     pub(super) fn up_job<'a>(&self, migration: &'a Migration, entry: Option<&Entry>) -> Result<Job<'a>> {
-        self.job(migration, Direction::Up, migration.script(self.repo.driver(), &self.backends)?.up, entry)
+        let script = migration.script(self.repo.driver(), &self.backends)?;
+        Ok(Job { own_down: script.down, ..self.job(migration, Direction::Up, script.up, entry)? })
     }
 
     /// Checks and plans every job against the live structure, and fails if any is sure to.
@@ -103,7 +126,7 @@ impl Migrator {
         let mut plans = Vec::new();
         for job in jobs {
             let (start, attempt) = job.start();
-            let steps = checker.plan(&job.units, start, attempt).await;
+            let steps = checker.plan(&job.units, start, attempt, job.foresight()).await;
             let steps: Vec<_> = steps.into_iter().map(|(_, plan)| plan).collect::<Result<_>>()?;
             let mut warnings = Vec::new();
             if job.direction == Direction::Up {
@@ -127,25 +150,39 @@ impl Migrator {
 
     pub(super) async fn run_jobs(
         &self,
-        jobs: &[Job<'_>],
+        jobs: &mut [Job<'_>],
         ledger: &mut Ledger,
         lease: &Lease,
         report: &mut Report,
     ) -> Result<()> {
         let plans = self.plan_jobs(jobs).await?;
         plans.into_iter().flat_map(|plan| plan.warnings).for_each(|warning| self.warn(report, warning));
+        let mut native_follows = false;
+        for job in jobs.iter_mut().rev() {
+            native_follows |= job.has(Op::is_native);
+            job.native_follows = native_follows;
+        }
         let mut unforeseen = false;
         for (job, position) in jobs.iter().zip(ledger.next_position()..) {
             ledger.create(&self.repo).await?;
+            if job.direction == Direction::Up
+                && job.has(Op::is_ddl)
+                && let Err(error) = ledger.make_room_for_undo(&self.repo).await
+            {
+                self.warn(
+                    report,
+                    format!("a rollback will bring back only what a migration declares: {error}"),
+                );
+            }
             if unforeseen && !self.repo.supports(Capability::TransactionalDdl) {
                 self.plan_jobs(std::slice::from_ref(job)).await?;
             }
-            unforeseen |= job.units.iter().any(|unit| matches!(unit.op, Op::Native { .. }));
+            unforeseen |= job.has(Op::is_native);
             let (version, name, direction) =
                 (job.migration.version, job.migration.name.clone(), job.direction);
             self.emit(Event::Started { version, name: name.clone(), direction });
             let started = Instant::now();
-            Execution::run(self, lease, job, position).await?;
+            Execution::new(self, lease, job, ledger, position, report)?.run().await?;
             let migrated = Migrated { version, name, direction, elapsed: started.elapsed() };
             report.migrations.push(migrated.clone());
             self.emit(Event::Finished(migrated));

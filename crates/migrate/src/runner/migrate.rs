@@ -4,7 +4,7 @@ use quoin_core::Result;
 use quoin_repo::Lease;
 
 use super::job::Job;
-use super::{Migrator, Report, Target, unknown_version};
+use super::{Migrator, Report, Target, unknown_version, while_held};
 use crate::fault;
 use crate::ledger::{Direction, Ledger};
 use crate::migration::Migration;
@@ -32,11 +32,11 @@ impl Migrator {
         let lease = self.lock().await?;
         let work = async {
             let (mut ledger, mut warnings) = (Ledger::read(&self.repo).await?, Vec::new());
-            let jobs = self.up_jobs(&ledger, target, &mut warnings).await?;
+            let mut jobs = self.up_jobs(&ledger, target, &mut warnings).await?;
             warnings.into_iter().for_each(|warning| self.warn(&mut report, warning));
-            self.run_jobs(&jobs, &mut ledger, &lease, &mut report).await
+            self.run_jobs(&mut jobs, &mut ledger, &lease, &mut report).await
         };
-        let outcome = work.await;
+        let outcome = while_held(&lease, work).await;
         self.unlock(lease, outcome).await.map(|()| report)
     }
 

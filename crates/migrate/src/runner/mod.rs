@@ -10,7 +10,9 @@ mod offline;
 mod prefixes;
 mod repair;
 mod rollback;
+mod session;
 mod status;
+mod unit;
 
 use std::fmt;
 use std::sync::Arc;
@@ -166,6 +168,15 @@ impl Migrator {
             self.emit(Event::Warning(format!("the migration lock is left to lapse: {error}")));
         }
         outcome
+    }
+}
+
+/// Runs `work`, and drops it, which cancels its statement, if another runner takes the lease.
+async fn while_held<T>(lease: &Lease, work: impl Future<Output = Result<T>>) -> Result<T> {
+    tokio::select! {
+        biased;
+        outcome = Box::pin(work) => outcome,
+        error = lease.lost() => Err(error),
     }
 }
 

@@ -66,7 +66,7 @@ impl Migrator {
 fn plan_offline(checker: &mut Checker<'_>, job: &Job<'_>) -> (Vec<StepPlan>, Vec<(usize, Error)>) {
     let (mut plans, mut refusals) = (Vec::new(), Vec::new());
     // With no server there is nothing to wait for.
-    for (at, plan) in checker.plan(&job.units, 0, Attempt::First).now_or_never().unwrap_or_default() {
+    for (at, plan) in checker.plan(&job.units, 0, Attempt::First, None).now_or_never().unwrap_or_default() {
         match plan {
             Ok(plan) => plans.push(plan),
             Err(error) => refusals.push((at, error)),

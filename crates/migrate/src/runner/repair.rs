@@ -4,7 +4,7 @@ use quoin_core::Result;
 
 use super::{Migrator, unknown_version};
 use crate::fault;
-use crate::ledger::{self, Direction, Entry, Ledger};
+use crate::ledger::{Direction, Entry, Ledger, Writer};
 
 /// What to put right in one migration's record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,11 +26,11 @@ impl Migrator {
     /// Changes one migration's record in the ledger.
     pub async fn repair(&self, version: u64, repair: Repair) -> Result<()> {
         let lease = self.lock().await?;
-        let outcome = self.settle(version, repair).await;
+        let outcome = self.settle(version, repair, Writer { repo: &self.repo, lease: &lease }).await;
         self.unlock(lease, outcome).await
     }
 
-    async fn settle(&self, version: u64, repair: Repair) -> Result<()> {
+    async fn settle(&self, version: u64, repair: Repair, writer: Writer<'_>) -> Result<()> {
         let repo = &self.repo;
         let mut ledger = Ledger::read(repo).await?;
         let migration = self.migrations.get(version);
@@ -40,16 +40,14 @@ impl Migrator {
                 return Err(fault(format!("{migration} is pending, so it has no record to repair")));
             }
             ledger.create(repo).await?;
-            return ledger::insert(
-                repo,
-                &[(&migration.new_entry(ledger.next_position()), migration.kept_source())],
-            )
-            .await;
+            return writer
+                .insert(&migration.new_entry(ledger.next_position()), migration.kept_source())
+                .await;
         };
         let no_file =
             || fault(format!("there is no file for {entry}")).with_hint("name its folder with `--path`");
         match (repair, entry.progress.clone()) {
-            (Repair::Forget, _) => return ledger::delete(repo, version).await,
+            (Repair::Forget, _) => return writer.delete(entry).await,
             (Repair::Applied, _) | (Repair::Accept, None) => {}
             (_, None) => return Err(fault(format!("{entry} is applied, so none of its steps is unsettled"))),
             (_, Some(mut progress)) => {
@@ -64,16 +62,15 @@ impl Migrator {
                 }
                 progress.digest = job.digest(progress.done);
                 if progress.done < job.units.len() {
-                    return ledger::update(repo, &Entry { progress: Some(progress), ..entry.clone() }, None)
-                        .await;
+                    return writer.update(&Entry { progress: Some(progress), ..entry.clone() }, None).await;
                 }
                 if progress.direction == Direction::Down {
-                    return ledger::delete(repo, version).await;
+                    return writer.delete(entry).await;
                 }
             }
         }
         let migration = migration.ok_or_else(no_file)?;
         let entry = Entry { applied_at: entry.applied_at, ..migration.new_entry(entry.position) };
-        ledger::update(repo, &entry, migration.kept_source()).await
+        writer.update(&entry, migration.kept_source()).await
     }
 }

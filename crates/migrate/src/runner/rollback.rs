@@ -4,11 +4,11 @@ use quoin_core::Result;
 use quoin_core::files::TextFile;
 
 use super::job::Job;
-use super::{Migrator, Report, Target, unknown_version};
+use super::{Migrator, Report, Target, unknown_version, while_held};
 use crate::ledger::{self, Direction, Entry, Ledger, Progress};
 use crate::migration::{Body, Migration, Script};
 use crate::plan::MigrationPlan;
-use crate::step::Steps;
+use crate::step::{Steps, Undo};
 use crate::{fault, toml_file};
 
 impl Migrator {
@@ -42,9 +42,9 @@ impl Migrator {
                     jobs.iter().rev().map(|job| self.up_job(job.migration, None)).collect::<Result<_>>()?;
                 jobs.extend(ups);
             }
-            self.run_jobs(&jobs, &mut ledger, &lease, &mut report).await
+            self.run_jobs(&mut jobs, &mut ledger, &lease, &mut report).await
         };
-        let outcome = work.await;
+        let outcome = while_held(&lease, work).await;
         self.unlock(lease, outcome).await.map(|()| report)
     }
 
@@ -93,15 +93,19 @@ impl Migrator {
             }
             progress => progress.as_ref().and_then(|progress| progress.to_undo),
         };
+        let undo = Undo::read(entry.undo.as_deref()).map_err(|error| error.context(entry))?;
         let steps = match to_undo {
             Some(count) => {
                 script.up.list.truncate(count);
-                script.up.reversed(backend).map_err(|error| error.with_hint(settle_by_hand(migration)))?
+                script
+                    .up
+                    .reversed(backend, &undo)
+                    .map_err(|error| error.with_hint(settle_by_hand(migration)))?
             }
             None if script.down.is_none() && migration.differs_from(entry) => {
-                self.reversal_as_applied(migration, script).await?
+                self.reversal_as_applied(migration, script, &undo).await?
             }
-            None => migration.reversal(script, backend)?,
+            None => migration.reversal(script, backend, &undo)?,
         };
         Ok(Job { to_undo, ..self.job(migration, Direction::Down, steps, Some(entry))? })
     }
@@ -122,19 +126,19 @@ impl Migrator {
     }
 
     /// Reversing an edited file could drop what the applied one never made.
-    async fn reversal_as_applied(&self, migration: &Migration, edited: Script) -> Result<Steps> {
+    async fn reversal_as_applied(&self, migration: &Migration, edited: Script, undo: &Undo) -> Result<Steps> {
         let backend = self.repo.driver().name();
         match (ledger::source(&self.repo, migration.version).await?, &migration.body) {
             (Some(source), _) => {
                 let file = TextFile::decode(format!("{migration}, as applied"), source.as_bytes())?;
                 let applied = toml_file::parse(&file, &self.backends)?;
-                applied.down.map_or_else(|| applied.up.reversed(backend), Ok).map_err(|error| {
+                applied.down.map_or_else(|| applied.up.reversed(backend, undo), Ok).map_err(|error| {
                     error.with_hint(
                         "write the migration's `down` steps, or accept the edited file with `quoin repair`",
                     )
                 })
             }
-            (None, Body::Sql { .. }) => migration.reversal(edited, backend),
+            (None, Body::Sql { .. }) => migration.reversal(edited, backend, undo),
             (None, _) => Err(fault(format!("{migration} has been edited since it was applied"))
                 .with_hint("put it back, write its `down`, or accept it with `quoin repair`")
                 .at(migration.place.clone())),

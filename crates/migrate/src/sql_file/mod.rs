@@ -131,9 +131,17 @@ fn marked_spans(text: &str) -> Vec<Span> {
 
 /// Whether the statement sets up its session for those after it.
 pub(crate) fn is_setting(text: &str, syntax: Option<ScriptSyntax>) -> bool {
-    let first = text.split(|c: char| !c.is_ascii_alphabetic()).next().unwrap_or_default();
+    let mut words =
+        text.split(|c: char| !c.is_ascii_alphabetic() && c != '_').filter(|word| !word.is_empty());
+    let mut next_is = |known: &[&str]| {
+        let word = words.find(|word| !word.eq_ignore_ascii_case("pg_catalog"));
+        word.map(str::to_ascii_lowercase).filter(|word| known.contains(&word.as_str()))
+    };
     syntax.is_some_and(|syntax| !syntax.procedural)
-        && ["set", "reset", "pragma"].iter().any(|word| first.eq_ignore_ascii_case(word))
+        && match next_is(&["set", "reset", "pragma", "select"]) {
+            Some(first) if first == "select" => next_is(&["set_config"]).is_some(),
+            first => first.is_some(),
+        }
 }
 
 /// The error by which a second run of this statement would show that the first took effect.

@@ -4,7 +4,7 @@ use quoin_core::adapter::Driver;
 use quoin_core::ddl::Command;
 use quoin_core::{Name, Place, Result, TableName};
 
-use super::{Action, Alteration, DataFn, Step, Steps};
+use super::{Action, Alteration, DataFn, Step, StepUndo, Steps};
 use crate::library::{Gate, Marker};
 use crate::sql_file::{self, Control};
 
@@ -17,6 +17,8 @@ pub(crate) struct Unit {
     pub(crate) scope: Scope,
     /// The position of the step that it came from.
     pub(crate) step: usize,
+    /// See [`Step::reverses`].
+    pub(crate) reverses: Option<StepUndo>,
 }
 
 #[derive(Clone, Debug)]
@@ -36,6 +38,25 @@ pub(crate) enum Op {
     Gate(Gate),
     /// Records a library's version.
     Mark(Marker, u32),
+}
+
+impl Op {
+    /// Whether it is a portable step that changes structure.
+    pub(crate) fn is_ddl(&self) -> bool {
+        matches!(self, Self::Command(_) | Self::Alter(..))
+    }
+
+    pub(crate) fn is_native(&self) -> bool {
+        matches!(self, Self::Native { .. })
+    }
+
+    pub(crate) fn is_setting(&self) -> bool {
+        matches!(self, Self::Native { setting: true, .. })
+    }
+
+    pub(crate) fn is_backfill(&self) -> bool {
+        matches!(self, Self::Backfill(_) | Self::ForgetBackfill(_))
+    }
 }
 
 /// How a unit stands to the transaction, on a backend whose DDL can be in one.
@@ -58,6 +79,7 @@ pub(crate) fn lower(steps: &Steps, driver: &dyn Driver, prefix: Option<&Name>) -
             driver,
             position,
             prefix: step.prefix.clone().or_else(|| prefix.cloned()),
+            reverses: step.reverses.as_ref(),
             transaction: steps.transaction,
         };
         lowering.step(step).map_err(|error| error.at(step.place.clone()))?;
@@ -70,6 +92,7 @@ struct Lowering<'a> {
     driver: &'a dyn Driver,
     position: usize,
     prefix: Option<Name>,
+    reverses: Option<&'a StepUndo>,
     transaction: bool,
 }
 
@@ -116,6 +139,7 @@ impl Lowering<'_> {
             prefix: self.prefix.clone(),
             scope,
             step: self.position,
+            reverses: self.reverses.cloned(),
         });
     }
 

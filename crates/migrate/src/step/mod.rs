@@ -5,6 +5,7 @@ mod default;
 mod lower;
 mod outline;
 mod reverse;
+mod undo;
 
 use std::fmt;
 use std::sync::Arc;
@@ -18,6 +19,7 @@ use quoin_core::ddl::{BackendOptions, Change, Column, Command, Existence, Table}
 use quoin_core::query::now;
 use quoin_core::{Field, Name, Place, Result, TableName, Type};
 use quoin_repo::Repo;
+pub(crate) use undo::{StepUndo, Undo};
 
 use crate::library::LibraryChange;
 use crate::lint::Rule;
@@ -31,6 +33,8 @@ pub(crate) struct Step {
     pub(crate) only: Vec<Name>,
     pub(crate) prefix: Option<Name>,
     pub(crate) waived: Vec<Rule>,
+    /// In a derived reversal, what the ledger kept of the step that it undoes.
+    pub(crate) reverses: Option<StepUndo>,
 }
 
 #[derive(Clone, Debug)]
@@ -86,7 +90,14 @@ pub(crate) struct Steps {
 
 impl Step {
     pub(crate) fn new(action: impl Into<Action>, place: Place) -> Self {
-        Self { action: action.into(), place, only: Vec::new(), prefix: None, waived: Vec::new() }
+        Self {
+            action: action.into(),
+            place,
+            only: Vec::new(),
+            prefix: None,
+            waived: Vec::new(),
+            reverses: None,
+        }
     }
 
     pub(crate) fn runs_on(&self, backend: &str) -> bool {
@@ -128,16 +139,16 @@ impl From<Command> for Action {
 }
 
 impl Alteration {
-    /// The change to make to `table`, which is unknown if it does not exist.
-    pub(crate) fn to_change(&self, table: Option<&Table>) -> Result<Change> {
-        Ok(match self {
+    /// The changes to make to `table`, which is unknown if it does not exist.
+    pub(crate) fn changes(&self, table: Option<&Table>) -> Result<Vec<Change>> {
+        Ok(vec![match self {
             Self::Add(column, existence) => Change::Add(column.clone(), *existence),
             Self::Remove { name, existence, .. } => Change::Remove(name.clone(), *existence),
-            Self::Modify(change) => Change::Modify(change.applied_to(table)?),
+            Self::Modify(change) => return change.changes(table),
             Self::AddField(path, field) => Change::AddField(path.clone(), field.clone()),
             Self::Comment { text, .. } => Change::Comment(text.clone()),
             Self::Options(options) => Change::Options(options.clone()),
-        })
+        }])
     }
 }
 

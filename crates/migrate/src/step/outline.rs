@@ -2,11 +2,13 @@
 //!
 //! The fixed form is part of the ledger's format: changing it makes applied migrations look edited.
 
+use std::collections::HashMap;
+
 use quoin_core::ddl::{BackendOptions, Command};
 use quoin_core::serde_json;
 use sha2::{Digest, Sha256};
 
-use super::{Action, Alteration, DefaultValue, Op, Steps, Unit};
+use super::{Action, Alteration, DefaultValue, Op, Step, Steps, Unit};
 use crate::spelling;
 
 pub(crate) fn digest(text: &str) -> String {
@@ -16,20 +18,34 @@ pub(crate) fn digest(text: &str) -> String {
 impl Steps {
     /// A checksum of what the steps do, as far as that is data and not code.
     pub(crate) fn checksum(&self) -> String {
-        let lines = self.list.iter().map(|step| {
-            let action = match &step.action {
-                Action::Command { command, .. } => fixed_command(command),
-                Action::Alter(table, alterations) => {
-                    format!("alter {table} {}", fixed_alterations(alterations))
-                }
-                Action::Native { text, .. } => text.clone(),
-                Action::Data { .. } => "data".into(),
-                Action::Backfill(name) | Action::ForgetBackfill(name) => format!("backfill {name}"),
-                Action::Library(change) => change.outline(),
-            };
-            format!("{action} [{}] {}\n", step.only.join(","), step.prefix.as_deref().unwrap_or(""))
-        });
-        digest(&lines.collect::<String>())
+        digest(&self.list.iter().map(Step::outline).collect::<String>())
+    }
+
+    /// For each step, what tells it from the others, and still finds it after an edit elsewhere in its file.
+    pub(crate) fn keys(&self) -> Vec<String> {
+        let mut seen: HashMap<String, usize> = HashMap::new();
+        let key = |step: &Step| {
+            let mut hash = digest(&step.outline());
+            hash.truncate(12);
+            let count = seen.entry(hash.clone()).or_default();
+            *count += 1;
+            format!("{hash}-{count}")
+        };
+        self.list.iter().map(key).collect()
+    }
+}
+
+impl Step {
+    pub(crate) fn outline(&self) -> String {
+        let action = match &self.action {
+            Action::Command { command, .. } => fixed_command(command),
+            Action::Alter(table, alterations) => format!("alter {table} {}", fixed_alterations(alterations)),
+            Action::Native { text, .. } => text.clone(),
+            Action::Data { .. } => "data".into(),
+            Action::Backfill(name) | Action::ForgetBackfill(name) => format!("backfill {name}"),
+            Action::Library(change) => change.outline(),
+        };
+        format!("{action} [{}] {}\n", self.only.join(","), self.prefix.as_deref().unwrap_or(""))
     }
 }
 
@@ -129,7 +145,9 @@ fn fixed_alterations<T>(alterations: &[(Alteration, T)]) -> String {
                     .map(|edit| edit.as_ref().map(spelling::reference).unwrap_or_default()),
                 change.comment.clone().map(Option::unwrap_or_default),
             ];
-            format!("modify {} {}", change.name, parts.map(|part| part.unwrap_or("-".into())).join("|"))
+            let action = change.on_delete.map(|action| format!("|{}", spelling::on_delete(action)));
+            let parts = parts.map(|part| part.unwrap_or("-".into())).join("|");
+            format!("modify {} {parts}{}", change.name, action.unwrap_or_default())
         }
     };
     alterations.iter().map(spell).collect::<Vec<_>>().join(", ")

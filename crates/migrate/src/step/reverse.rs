@@ -3,18 +3,32 @@
 use quoin_core::ddl::Command;
 use quoin_core::{Error, ErrorKind, Place, Result};
 
-use super::{Action, Alteration, Step, Steps};
+use super::{Action, Alteration, Step, StepUndo, Steps, Undo};
 
 impl Steps {
     /// The steps that undo these on `backend`, or why there are none.
-    pub(crate) fn reversed(&self, backend: &str) -> Result<Self> {
-        let mut list = Vec::new();
-        for step in self.list.iter().rev().filter(|step| step.runs_on(backend)) {
-            if let Some(action) = reverse(&step.action).map_err(|error| error.at(step.place.clone()))? {
-                list.push(Step { action, ..step.clone() });
-            }
+    pub(crate) fn reversed(&self, backend: &str, undo: &Undo) -> Result<Self> {
+        let (mut list, nothing) = (Vec::new(), StepUndo::default());
+        for (step, key) in self.list.iter().zip(self.keys()).rev().filter(|(step, _)| step.runs_on(backend)) {
+            list.extend(step.reversed(undo.steps.get(&key).unwrap_or(&nothing))?);
         }
         Ok(Self { list, transaction: self.transaction })
+    }
+}
+
+impl Step {
+    /// The step that undoes what this one did, unless there is nothing to undo.
+    pub(crate) fn reversed(&self, undo: &StepUndo) -> Result<Option<Self>> {
+        if undo.idle {
+            return Ok(None);
+        }
+        let mut done = self.action.clone();
+        if let Action::Alter(_, alterations) = &mut done {
+            let mut positions = 0..;
+            alterations.retain(|_| positions.next().is_some_and(|at| !undo.idle_alterations.contains(&at)));
+        }
+        let action = reverse(&done).map_err(|error| error.at(self.place.clone()))?;
+        Ok(action.map(|action| Self { action, reverses: Some(undo.clone()), ..self.clone() }))
     }
 }
 

@@ -12,6 +12,8 @@ use crate::step::{ColumnChange, DefaultValue};
 const PROPERTIES: &[&str] =
     &["type", "mode", "required", "default", "native_default", "references", "on_delete", "comment"];
 
+const NO_TARGET: &str = "`on_delete` needs `references` beside it";
+
 /// A column's nullability, or that it holds a list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Mode {
@@ -41,6 +43,9 @@ pub(super) fn column(
     let name = name.map_or_else(|| node.require("name")?.name(), Ok)?;
     node.require("type")?;
     let stated = properties(node, name, backends)?;
+    if stated.on_delete.is_some() {
+        return Err(node.error(NO_TARGET));
+    }
     let mut column = Column::new(stated.name, stated.ty.unwrap_or_default());
     (column.key, column.auto) = (node.flag("key")?, node.flag("auto")?);
     if column.key && stated.required == Some(false) {
@@ -59,7 +64,7 @@ pub(super) fn change(node: Node<'_>, backends: &Backends) -> Result<ColumnChange
     if !PROPERTIES.iter().any(|key| node.get(key).is_some()) {
         return Err(node
             .error(format!("expected something to change about `{name}`"))
-            .with_hint("give it a `type`, `required`, `default`, `references` or `comment`"));
+            .with_hint("give it a `type`, `required`, `default`, `references`, `on_delete` or `comment`"));
     }
     let mut change = properties(node, name.clone(), backends)?;
     change.was = node.read("from", |from| {
@@ -92,7 +97,11 @@ fn properties(node: Node<'_>, name: Name, backends: &Backends) -> Result<ColumnC
     };
     stated.references = match node.get("references") {
         Some(none) if none.raw().as_bool() == Some(false) => Some(None),
-        _ => reference(node)?.map(Some),
+        Some(_) => reference(node)?.map(Some),
+        None => {
+            stated.on_delete = node.read("on_delete", on_delete)?;
+            None
+        }
     };
     Ok(match node.read("comment", Node::text)? {
         Some(comment) => stated.comment(comment),
@@ -131,12 +140,19 @@ fn native_default(node: Node<'_>, backends: &Backends) -> Result<DefaultValue> {
     Ok(DefaultValue::Expr(forms.into()))
 }
 
+/// An action, where `false` is none.
+fn on_delete(node: Node<'_>) -> Result<Option<OnDelete>> {
+    if node.raw().as_bool() == Some(false) {
+        return Ok(None);
+    }
+    node.choice(&[("cascade", OnDelete::Cascade), ("nullify", OnDelete::Nullify)]).map(Some)
+}
+
 /// The `references` and `on_delete` of a column or a constraint.
 pub(super) fn reference(owner: Node<'_>) -> Result<Option<Reference>> {
-    let actions = [("cascade", OnDelete::Cascade), ("nullify", OnDelete::Nullify)];
-    let on_delete = owner.read("on_delete", |action| action.choice(&actions))?;
+    let on_delete = owner.read("on_delete", on_delete)?;
     let Some(node) = owner.get("references") else {
-        return on_delete.map_or(Ok(None), |_| Err(owner.error("`on_delete` needs `references` beside it")));
+        return on_delete.map_or(Ok(None), |_| Err(owner.error(NO_TARGET)));
     };
     let mut reference = match node.raw() {
         DeValue::Table(_) => {
@@ -151,6 +167,6 @@ pub(super) fn reference(owner: Node<'_>) -> Result<Option<Reference>> {
             _ => return Err(node.error("`references`: expected \"TABLE\" or \"TABLE.COLUMN\"")),
         },
     };
-    reference.on_delete = on_delete;
+    reference.on_delete = on_delete.flatten();
     Ok(Some(reference))
 }

@@ -131,7 +131,7 @@ fn step_text() -> impl Strategy<Value = String> {
 proptest! {
     #[test]
     fn any_file_gives_steps_or_an_error_with_a_line(text in prop_oneof![4 => step_text(), 1 => "\\PC{0,40}"]) {
-        if let Err(error) = read(&text).and_then(|script| script.up.reversed("sqlite")) {
+        if let Err(error) = read(&text).and_then(|script| script.up.reversed("sqlite", &Default::default())) {
             prop_assert!(error.place().and_then(Place::line).is_some(), "{}", error);
         }
     }

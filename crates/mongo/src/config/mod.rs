@@ -236,7 +236,8 @@ fn pool(settings: &Settings, connection: &mut ConnectionString) -> Result<PoolSe
     if let Some(wait) = connection.wait_queue_timeout().filter(|wait| !wait.is_zero()) {
         pool.wait_timeout = settings.duration("pool_timeout_ms")?.unwrap_or(wait);
     }
-    connection.max_pool_size = u32::try_from(pool.size).ok();
+    // Quoin keeps to the size itself, and the one more is the spare connection.
+    connection.max_pool_size = u32::try_from(pool.size + 1).ok();
     let timeout = |native: Option<Duration>| {
         Some(native.filter(|_| settings.get("connect_timeout_ms").is_none()).unwrap_or(pool.connect_timeout))
     };

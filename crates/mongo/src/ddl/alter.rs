@@ -55,7 +55,7 @@ pub(super) fn changes(before: &Table, after: &Table, changes: &[Change]) -> Resu
                 phases.stragglers.extend(own.stragglers);
             }
             Change::Options(_) => phases.rewrites.extend(options(before, after)?),
-            Change::AddField(..) | Change::Comment(_) => {}
+            Change::AddField(..) | Change::Comment(_) | Change::Repoint(..) => {}
             _ => return Err(unsupported("this change to a table", "send a native command with `execute`")),
         }
     }
@@ -158,9 +158,7 @@ impl Phases {
             Rule::Check(condition) => Some(condition),
             _ => None,
         });
-        let alike =
-            (from.is_numeric() && column.ty.is_numeric()) || (from.has_date() && column.ty.has_date());
-        if !alike
+        if !from.is_akin_to(&column.ty)
             && checks.chain(after.indexes.iter().filter_map(|index| index.filter.as_ref())).any(constrained)
         {
             let feature =

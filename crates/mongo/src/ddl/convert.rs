@@ -6,7 +6,8 @@
 use std::fmt;
 
 use mongodb::bson::{Bson, Document, doc};
-use quoin_core::{Error, ErrorKind, Name, Result, Type, Value};
+use quoin_core::ddl::Conversion as Exact;
+use quoin_core::{Error, ErrorKind, Name, Result, Type};
 
 use crate::error::{unreadable, unsupported};
 use crate::link::{Link, documents, raw};
@@ -88,28 +89,12 @@ impl Conversion {
             Ok(value) if !converted => value,
             _ => decode_owned(stored.clone(), &self.to)?,
         };
-        encode(&cast(value, &self.to)?)
-    }
-}
-
-/// A cast, except that a value that would be rounded is an error.
-fn cast(value: Value, to: &Type) -> Result<Value> {
-    match (value, to) {
-        (Value::Null, _) => Ok(Value::Null),
-        (Value::Json(json), _) => match Value::from_json(json) {
-            value @ (Value::Array(_) | Value::Struct(_)) => value.coerce(to),
-            value => cast(value, to),
-        },
-        (value, Type::String) if value.natural_type().is_comparable() => Ok(value.to_string().into()),
-        (Value::Bool(flag), Type::Int) => Ok(i64::from(flag).into()),
-        (Value::Int(number @ (0 | 1)), Type::Bool) => Ok((number == 1).into()),
-        (Value::UtcDateTime(moment), Type::NaiveDateTime | Type::Date | Type::Time) => {
-            cast(moment.naive_utc().into(), to)
+        let converted = Exact::apply(value, &self.to)?;
+        let encoded = encode(&converted)?;
+        if matches!(encoded, Bson::DateTime(_)) && decode_owned(encoded.clone(), &self.to)? != converted {
+            return Err(Error::invalid(format!("{} is finer than a millisecond", converted.describe()))
+                .with_hint("round the stored values first"));
         }
-        (Value::NaiveDateTime(moment), Type::Time) => Ok(moment.time().into()),
-        (Value::NaiveDateTime(moment), Type::Date) if moment.time() == chrono::NaiveTime::MIN => {
-            Ok(moment.date().into())
-        }
-        (value, _) => value.coerce(to),
+        Ok(encoded)
     }
 }

@@ -11,15 +11,17 @@ mod index_reader;
 mod plan;
 mod record;
 mod record_expr;
+mod remains;
 mod step;
 mod validator;
+mod views;
 
 use async_trait::async_trait;
 pub(crate) use collection::{enforces_key, is_transactional};
 pub(crate) use index::covers_every_row;
 pub use index_builder::{IndexKind, MongoIndex};
 pub(crate) use plan::plan;
-use quoin_core::adapter::{Ddl, Options};
+use quoin_core::adapter::{Ddl, Options, Remains};
 use quoin_core::check::CheckedCommand;
 use quoin_core::ddl::{Command, Table, TableKind};
 use quoin_core::{Capability, Error, Name, Result, TableName};
@@ -40,6 +42,7 @@ impl Ddl for MongoExecutor {
         let database = command.command.table().map_or(Ok(home), |table| names::database_of(table, home))?;
         let mut link = self.link(options).await?;
         link.table.clone_from(&command.after);
+        views::require_unread(&mut link, database, command).await?;
         for step in steps {
             step.run(&mut link, database).await?;
         }
@@ -54,5 +57,12 @@ impl Ddl for MongoExecutor {
 
     async fn describe(&self, table: &TableName) -> Result<Option<Table>> {
         describe::table(&mut self.link(&Options::default()).await?, table).await
+    }
+
+    async fn remains(&self, command: &CheckedCommand) -> Result<Remains> {
+        let Some(table) = command.command.table() else { return Ok(Remains::default()) };
+        let mut link = self.link(&Options::default()).await?;
+        let database = names::database_of(table, link.home())?;
+        remains::remains(&mut link, database, command).await
     }
 }

@@ -4,12 +4,13 @@
 //! stops part-way still shows as not done, and running it again finishes it.
 
 use mongodb::bson::{Document, doc};
-use quoin_core::adapter::Plan;
+use quoin_core::adapter::{Plan, Remains};
 use quoin_core::check::CheckedCommand;
 use quoin_core::ddl::{Command, Constraint, Existence, Rule, Table, TableKind};
 use quoin_core::{ConstraintKind, Error, ErrorKind, Name, Result, Type, Violation};
 
 use super::collection::{self, is_time_series, is_transactional};
+use super::remains::Note;
 use super::step::{Step, record_stage};
 use super::{alter, describe, index, record, validator};
 use crate::error::unsupported;
@@ -38,6 +39,9 @@ pub(super) fn steps(checked: &CheckedCommand, home: &str) -> Result<Vec<Step>> {
     if checked.done {
         return Ok(Vec::new());
     }
+    if let Some(note) = Remains::note_of::<Note>(checked)? {
+        return note.steps(checked, home);
+    }
     let name =
         checked.command.table().map(|table| names::collection(&table.name)).transpose()?.unwrap_or_default();
     let database = checked.command.table().map_or(Ok(home), |table| names::database_of(table, home))?;
@@ -56,7 +60,13 @@ pub(super) fn steps(checked: &CheckedCommand, home: &str) -> Result<Vec<Step>> {
                     return Err(unsupported("renaming a time series", "create another and copy the rows"));
                 }
                 TableKind::Table => vec![Step::Rename { from, to }],
-                _ => vec![Step::RenameView { from, to }],
+                TableKind::View => vec![Step::RenameView { from, to }],
+                _ => {
+                    return Err(unsupported(
+                        "renaming this sort of table",
+                        "send a native command with `execute`",
+                    ));
+                }
             }
         }
         Command::CreateIndex(_, index, _)

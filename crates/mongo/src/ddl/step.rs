@@ -69,6 +69,11 @@ impl Step {
         }]
     }
 
+    /// Whether it stores a collection's record.
+    pub(super) fn declares(&self) -> bool {
+        matches!(self, Self::Send(command) if command.contains_key("collMod") && command.contains_key("validator"))
+    }
+
     pub(super) async fn run(self, link: &mut Link<'_>, database: &str) -> Result<()> {
         match self {
             Self::Send(command) => link.write(database, command).await.map(drop),

@@ -1,11 +1,13 @@
 //! One call's way to the server: its session, its deadline and its options.
 
+mod abandoned;
 mod atomic;
 mod cursor;
 
 use std::sync::Arc;
 use std::time::Duration;
 
+use abandoned::Abandoned;
 pub(crate) use atomic::Scope;
 pub(crate) use cursor::documents;
 use mongodb::bson::{Bson, Document, RawDocumentBuf};
@@ -160,7 +162,11 @@ impl<'a> Link<'a> {
         place: Place,
     ) -> Result<Document> {
         self.stamp(&mut command)?;
-        let (database, deadline) = (self.client.database(database), self.grace());
+        let client = self.client.clone();
+        let (database, deadline) = (client.database(database), self.grace());
+        let outlives_its_caller = effect == Effect::Writes || matches!(command.get("explain"), Ok(Some(_)));
+        let abandoned = outlives_its_caller.then(|| Abandoned::new(&client, &self.pool.cleanups));
+        add(&mut command, "comment", abandoned.as_ref().map(Abandoned::comment))?;
         let was_unsound = self.mark(place);
         let outcome = match self.session(place) {
             Some(session) => within(deadline, database.run_raw_command(command).session(session)).await?,
@@ -171,6 +177,7 @@ impl<'a> Link<'a> {
                 outcome => outcome,
             },
         };
+        abandoned.into_iter().for_each(Abandoned::answered);
         let on_its_own = effect == Effect::Writes && self.session(place).is_none();
         let reply = outcome.map_err(|error| match on_its_own && cut_short(&error) {
             true => unknown_outcome(self.error(error).message()),

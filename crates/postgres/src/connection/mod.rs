@@ -1,5 +1,6 @@
 //! One connection, and what is known of its state.
 
+mod confined;
 mod deadline;
 mod hosts;
 mod pool;
@@ -21,6 +22,7 @@ pub(crate) use server::Server;
 use crate::config::address;
 use crate::error::{is_fatal, is_stale_statement, server_error, translate};
 use crate::value::string_literal;
+use confined::Confined;
 use server::Process;
 
 /// Longer statements are seldom sent twice, and their plans would crowd the server's memory.
@@ -82,6 +84,7 @@ pub(crate) struct Connection {
     pub(crate) delivered: bool,
     /// Whether the open transaction has changed structure.
     altered: bool,
+    confined: Option<Box<Confined>>,
     process: Arc<Mutex<Option<Process>>>,
     idle_since: Instant,
     generation: u64,
@@ -101,6 +104,7 @@ impl Connection {
             in_doubt: false,
             delivered: false,
             altered: false,
+            confined: None,
             process: Arc::new(Mutex::new(process)),
             idle_since: Instant::now(),
             generation,
@@ -217,7 +221,9 @@ impl Connection {
     pub(crate) async fn begin(&mut self, sql: &str) -> Result<()> {
         self.transaction = TransactionState::Open;
         if self.server.behind_pooler() {
-            let path = self.server.config.search_path.as_deref().map(string_literal).transpose()?;
+            let sql = Box::pin(self.begin_carrying(sql)).await?;
+            let path = self.server.config.search_path.as_deref().filter(|_| !self.carries("search_path"));
+            let path = path.map(string_literal).transpose()?;
             let path =
                 path.map(|path| format!(", set_config('search_path', {path}, true)")).unwrap_or_default();
             let rows = self.script(&format!("{sql}; {}{path}", Process::OF_TRANSACTION)).await?;
@@ -268,11 +274,14 @@ impl Connection {
         if self.server.behind_pooler() {
             self.set_process(None);
         }
-        let ended = self.script(sql).await;
+        let ended = match self.is_confined() && self.server.behind_pooler() {
+            true => Box::pin(self.end_carrying(sql)).await,
+            false => self.script(sql).await.map(drop),
+        };
         self.transaction = TransactionState::None;
         self.publish_alteration();
         self.altered = false;
-        ended.map(drop)
+        ended
     }
 
     /// Turns a connection lost while committing into `UnknownOutcome`.

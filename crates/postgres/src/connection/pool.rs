@@ -18,7 +18,11 @@ use super::{Activity, Connection, Server, TransactionState};
 const TRUSTED_IDLE: Duration = Duration::from_millis(500);
 
 #[derive(Clone)]
-pub(crate) struct Pool(managed::Pool<Manager>);
+pub(crate) struct Pool {
+    connections: managed::Pool<Manager>,
+    /// One more, which is opened only if it is asked for.
+    spare: managed::Pool<Manager>,
+}
 
 struct Manager(Arc<Server>);
 
@@ -56,28 +60,36 @@ impl Connection {
     fn is_reusable(&self) -> bool {
         self.activity == Activity::Idle
             && self.transaction == TransactionState::None
+            && !self.is_confined()
             && self.generation == self.server.generation.load(Relaxed)
     }
 }
 
 impl Pool {
     pub(crate) fn new(server: Server) -> Result<Self> {
-        let settings = server.config.pool;
-        let pool = managed::Pool::builder(Manager(Arc::new(server)))
-            .max_size(settings.size)
-            .queue_mode(QueueMode::Lifo)
-            .wait_timeout(Some(settings.wait_timeout))
-            .runtime(Runtime::Tokio1)
-            .build();
-        pool.map(Self).map_err(|error| Error::config(error.to_string()))
+        let (settings, server) = (server.config.pool, Arc::new(server));
+        let of_size = |size| {
+            let pool = managed::Pool::builder(Manager(server.clone()))
+                .max_size(size)
+                .queue_mode(QueueMode::Lifo)
+                .wait_timeout(Some(settings.wait_timeout))
+                .runtime(Runtime::Tokio1);
+            pool.build().map_err(|error| Error::config(error.to_string()))
+        };
+        Ok(Self { connections: of_size(settings.size)?, spare: of_size(1)? })
+    }
+
+    /// A pool of the spare connection alone.
+    pub(crate) fn spare(&self) -> Self {
+        Self { connections: self.spare.clone(), spare: self.spare.clone() }
     }
 
     pub(crate) fn server(&self) -> &Server {
-        &self.0.manager().0
+        &self.connections.manager().0
     }
 
     pub(crate) async fn acquire(&self) -> Result<Lease> {
-        self.0.get().await.map(|object| Lease(Some(object))).map_err(|error| match error {
+        self.connections.get().await.map(|object| Lease(Some(object))).map_err(|error| match error {
             PoolError::Backend(error) => error,
             PoolError::Timeout(_) => {
                 let pool = self.server().config.pool;
@@ -95,7 +107,8 @@ impl Pool {
     /// Closes the idle connections now, and the busy ones when they come back.
     pub(crate) async fn disconnect_all(&self) {
         self.server().generation.fetch_add(1, Relaxed);
-        for connection in self.0.retain(|_, _| false).removed {
+        let idle = [&self.connections, &self.spare].map(|pool| pool.retain(|_, _| false).removed);
+        for connection in idle.into_iter().flatten() {
             // It is closed either way; the farewell only keeps the server's log quiet.
             let _ = timeout(self.server().config.pool.connect_timeout, connection.raw.close()).await;
         }
@@ -103,7 +116,8 @@ impl Pool {
 
     pub(crate) async fn close(&self) {
         self.disconnect_all().await;
-        self.0.close();
+        self.connections.close();
+        self.spare.close();
     }
 }
 
@@ -137,12 +151,17 @@ impl DerefMut for Lease {
 impl Drop for Lease {
     fn drop(&mut self) {
         let returned = Returned(self.0.take());
-        let needs_work = returned
+        let unfit = returned
             .0
             .as_ref()
-            .is_some_and(|connection| !connection.is_reusable() && connection.activity != Activity::Lost);
-        if needs_work && let Ok(runtime) = Handle::try_current() {
-            runtime.spawn(returned.restore());
+            .filter(|connection| !connection.is_reusable() && connection.activity != Activity::Lost);
+        if let Some(pending) = unfit.map(|connection| connection.server.cleanups.subscribe())
+            && let Ok(runtime) = Handle::try_current()
+        {
+            runtime.spawn(async move {
+                returned.restore().await;
+                drop(pending);
+            });
         }
     }
 }

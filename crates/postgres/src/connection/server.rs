@@ -8,6 +8,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 use quoin_core::{Result, TableName};
 use sqlx::postgres::{PgConnectOptions, PgConnection, PgRow};
 use sqlx::{AssertSqlSafe, ConnectOptions, Connection, Executor, Row};
+use tokio::sync::watch;
 
 use crate::config::Config;
 use crate::value::string_literal;
@@ -24,6 +25,8 @@ pub(crate) struct Server {
     pub(super) losses: AtomicU64,
     /// Statements prepared before this last changed are dropped.
     pub(super) alterations: AtomicU64,
+    /// Each task that cleans up after a dropped future holds a receiver.
+    pub(crate) cleanups: watch::Sender<()>,
     /// A hash of each table as it was last described.
     structures: Mutex<HashMap<TableName, u64>>,
 }
@@ -59,6 +62,7 @@ impl Server {
             generation: AtomicU64::new(0),
             losses: AtomicU64::new(0),
             alterations: AtomicU64::new(0),
+            cleanups: watch::Sender::new(()),
             structures: Mutex::default(),
         }
     }

@@ -2,17 +2,14 @@
 
 use std::sync::Arc;
 
-use quoin_core::ddl::{Change, Column, Constraint, Table};
-use quoin_core::{Error, Name, Result, TableName, Type};
+use quoin_core::ddl::{Change, Table};
+use quoin_core::{Error, Name, Result, TableName};
 
-use super::expression;
 use super::options::TableOptions;
-use super::plan::{Script, definition, inline, kind_name};
+use super::plan::{Script, definition, kind_name};
 use super::record::{Record, constraint_name};
 use crate::driver::NAME;
 use crate::names::{self, qualified, quoted};
-use crate::query::{converted_exactly, stored};
-use crate::value::column_type;
 
 impl Script {
     pub(super) fn alter_table(&mut self, before: &Table, changes: &[Change], after: &Table) -> Result<()> {
@@ -33,12 +30,16 @@ impl Script {
                     current.columns.retain(|column| column.name != *name);
                 }
                 Change::Modify(column) => {
-                    let modified = self.modify(&current, column)?;
+                    self.modify(&current, column)?;
                     current.columns.retain(|known| known.name != column.name);
-                    current.columns.push(Arc::new(modified));
+                    current.columns.push(Arc::new(column.clone()));
                 }
+                Change::Repoint(name, target) => self.repoint(before, name, target.as_ref())?,
                 Change::Comment(comment) => {
-                    self.comment(&format!("{} {}", kind_name(before), qualified(table)), comment.as_deref())?;
+                    self.comment(
+                        &format!("{} {}", kind_name(before)?, qualified(table)),
+                        comment.as_deref(),
+                    )?;
                 }
                 Change::Options(options) => self.set_options(table, &TableOptions::parse(options)?),
                 // Only the column's record knows of its fields.
@@ -68,47 +69,12 @@ impl Script {
         }
     }
 
-    /// Gives the column as it will be. One that keeps its type keeps its neighbouring native type too.
-    fn modify(&mut self, table: &Table, declared: &Column) -> Result<Column> {
-        let old = table.require_column(&declared.name)?;
-        let mut new = declared.clone();
-        new.native_type = old.native_type.clone().filter(|_| old.ty == new.ty);
-        let (alter, key) = (format!("ALTER COLUMN {}", quoted(&new.name)), table.foreign_key_name(&new.name));
-        let mut actions = Vec::new();
-        if old.references.is_some() && old.references != new.references {
-            actions.push(format!("DROP CONSTRAINT {}", quoted(&key)));
-        }
-        if old.default.is_some() && !new.auto {
-            actions.push(format!("{alter} DROP DEFAULT"));
-        }
-        if let Some(conversion) = conversion(old, &new.ty)? {
-            actions.push(format!("{alter} TYPE {}{conversion}", column_type(&new.ty)));
-        }
-        if let Some(default) = &new.default {
-            actions.push(format!("{alter} SET DEFAULT {}", inline(|out| stored(out, default, &new))?));
-        }
-        if old.required != new.required {
-            actions.push(format!("{alter} {} NOT NULL", if new.required { "SET" } else { "DROP" }));
-        }
-        if let Some(reference) = new.references.as_ref().filter(|_| old.references != new.references) {
-            let constraint = Constraint::foreign_key(key, [&new.name], reference.clone());
-            actions.push(format!("ADD {}", inline(|out| out.constraint(&constraint))?));
-        }
-        if !actions.is_empty() {
-            self.alter(&table.name, &actions.join(", "));
-        }
-        if old.comment != new.comment {
-            self.comment_column(&table.name, &new)?;
-        }
-        Ok(new)
-    }
-
     /// A column's own foreign key is known by its name, so it is renamed too.
     pub(super) fn rename_table(&mut self, before: &Table, after: &Table) -> Result<()> {
         names::check_table(&after.name)?;
         self.add(format!(
             "ALTER {} {} RENAME TO {}",
-            kind_name(before),
+            kind_name(before)?,
             qualified(&before.name),
             quoted(&after.name.name)
         ));
@@ -151,21 +117,4 @@ impl Script {
         self.alter(table, &actions.join(", "));
         Ok(())
     }
-}
-
-/// What follows the new type, or `None` if the stored values stay as they are.
-fn conversion(old: &Arc<Column>, to: &Type) -> Result<Option<String>> {
-    let same_storage = old.native_type.is_none() && column_type(&old.ty) == column_type(to);
-    if old.ty == *to || (same_storage && *to != Type::ObjectId) {
-        return Ok(None);
-    }
-    // Without `USING`, the server can see that a wider decimal needs no rewrite.
-    let widens = match (&old.ty, to) {
-        (Type::Decimal(Some(from)), Type::Decimal(Some(to))) => to.scale >= from.scale,
-        (from, to) => from.is_decimal() && matches!(to, Type::Decimal(None) | Type::BigNumeric),
-    };
-    if widens {
-        return Ok(Some(String::new()));
-    }
-    inline(|out| converted_exactly(out.push(" USING "), &expression::column(None, old), to)).map(Some)
 }

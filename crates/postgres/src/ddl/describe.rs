@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use quoin_core::adapter::Options;
-use quoin_core::ddl::{Column, Constraint, Index, OnDelete, Reference, Table, TableKind};
+use quoin_core::ddl::{Column, Constraint, Details, Index, OnDelete, Reference, Table, TableKind};
 use quoin_core::query::Order;
 use quoin_core::{Error, Name, Result, TableName, Type};
 use serde::Deserialize;
 use sqlx::Row;
 
 use super::expression;
+use super::facts::{ColumnFacts, Domain, Enum, KeyFacts, TableFacts};
 use super::record::{CONSTRAINT_PREFIX, Record};
 use crate::driver::NAME;
 use crate::error::translate;
@@ -20,6 +21,7 @@ use crate::value::{Native, column_type, request};
 #[derive(Deserialize)]
 struct Found {
     kind: String,
+    server: u32,
     comment: Option<String>,
     columns: Vec<FoundColumn>,
     constraints: Vec<FoundConstraint>,
@@ -31,7 +33,11 @@ struct FoundColumn {
     name: String,
     #[serde(rename = "type")]
     native_type: String,
-    is_enum: bool,
+    /// An enum's.
+    labels: Option<Vec<String>>,
+    domain: Option<Domain>,
+    collation: Option<String>,
+    generated: bool,
     /// Whether it is an array of a domain.
     of_domains: bool,
     required: bool,
@@ -56,7 +62,8 @@ struct FoundTarget {
     name: String,
     schema: String,
     beside: bool,
-    current: bool,
+    visible: bool,
+    clauses: Option<String>,
     on_delete: char,
     columns: Vec<String>,
 }
@@ -102,6 +109,12 @@ impl Found {
     fn into_table(self, name: &TableName) -> Result<Table> {
         let mut table = Table::new(name);
         (table.kind, table.comment) = (kind(&self.kind), self.comment);
+        let foreign_keys = self.constraints.iter().filter_map(|found| {
+            let clauses = found.target.as_ref()?.clauses.clone().unwrap_or_default();
+            Some((found.name.clone(), KeyFacts { clauses, comment: found.comment.clone() }))
+        });
+        let (partitioned, foreign_keys) = (self.kind == "p", foreign_keys.collect());
+        table.details = Details::new(TableFacts { partitioned, server: self.server, foreign_keys });
         let (records, mut constraints): (Vec<_>, Vec<_>) = self
             .constraints
             .into_iter()
@@ -140,7 +153,7 @@ impl Found {
 
 impl FoundColumn {
     fn into_column(self, record: Option<Record>) -> Column {
-        let (ty, usual) = Native::classify(&self.native_type, self.is_enum);
+        let (ty, usual) = Native::classify(&self.native_type, self.labels.is_some());
         // Native SQL may have given the column another type since the record was made.
         let declared = record.and_then(|record| Some((record.ty?.parse::<Type>().ok()?, record.auto)));
         let declared = declared.filter(|(declared, _)| usual && column_type(declared) == column_type(&ty));
@@ -150,23 +163,46 @@ impl FoundColumn {
         let mut column = Column::new(self.name, ty);
         column.required = self.required;
         column.auto = client_made || self.identity || serial;
-        column.default =
-            self.default.filter(|_| !serial).and_then(|default| expression::default(&default, &column.ty));
+        column.generated = self.generated;
+        column.default = self
+            .default
+            .as_ref()
+            .filter(|_| !serial)
+            .and_then(|default| expression::default(default, &column.ty));
+        let is_computed = column.default.as_ref().is_some_and(|default| default.as_value().is_none());
+        let element = self.native_type.strip_suffix("[]").unwrap_or(&self.native_type);
+        let facts = ColumnFacts {
+            labelled: self.labels.map(|labels| Arc::new(Enum { name: element.into(), labels })),
+            domain: self.domain,
+            collation: self.collation,
+            computed_default: self.default.filter(|_| is_computed),
+        };
+        if facts != ColumnFacts::default() {
+            column.details = Details::new(facts);
+        }
         column.comment = self.comment;
         column.native_type = (!usual || self.of_domains).then(|| self.native_type.into());
         column
     }
 }
 
-/// The name as it was declared, if it had to be shortened.
-fn full_name(name: String, comment: Option<&str>) -> Result<Name> {
-    let recorded = Record::parse(comment.unwrap_or(""))?.and_then(|record| record.name);
-    Ok(recorded.filter(|full| names::shortened(full) == name).unwrap_or(name).into())
+/// The name as it was declared, if it had to be shortened or numbered, and the name that it then got in full.
+fn declared_name(name: String, comment: Option<&str>) -> Result<(Name, Option<Name>)> {
+    let Some(declared) = Record::parse(comment.unwrap_or(""))?.and_then(|record| record.name).map(Name::from)
+    else {
+        return Ok((name.into(), None));
+    };
+    let stored = Index::possible_names(&declared).find(|stored| names::shortened(stored) == name);
+    Ok(match stored {
+        Some(stored) if stored == declared => (declared, None),
+        Some(stored) => (declared, Some(stored)),
+        None => (name.into(), None),
+    })
 }
 
 impl FoundConstraint {
     fn into_constraint(self, table: &TableName) -> Result<Option<Constraint>> {
-        let name = full_name(self.name, self.comment.as_deref())?;
+        let (name, _) = declared_name(self.name, self.comment.as_deref())?;
         let constraint = match (self.condition, self.target) {
             (Some(condition), _) => Constraint::check(name, expression::native(&condition, Type::Bool)),
             (_, Some(target)) => Constraint::foreign_key(name, self.columns, target.into_reference(table)),
@@ -179,8 +215,12 @@ impl FoundConstraint {
 impl FoundTarget {
     fn into_reference(self, from: &TableName) -> Reference {
         let mut table = TableName::new(self.name);
-        table.prefix =
-            if self.beside { from.prefix.clone() } else { (!self.current).then(|| self.schema.into()) };
+        // Under a prefix, a name without one would mean a table beside it.
+        let is_plain = self.visible && from.prefix.is_none();
+        table.prefix = match &from.prefix {
+            Some(prefix) if self.beside => Some(prefix.clone()),
+            _ => (!is_plain).then(|| self.schema.into()),
+        };
         let mut reference = Reference::to(table).columns(self.columns);
         reference.on_delete = match self.on_delete {
             'c' => Some(OnDelete::Cascade),
@@ -194,8 +234,9 @@ impl FoundTarget {
 impl FoundIndex {
     fn into_index(self, table: &Table) -> Result<Index> {
         let keys: Vec<Order> = self.keys.into_iter().map(|key| key.into_order(table)).collect();
-        let mut index = Index::new("", keys).named(full_name(self.name, self.comment.as_deref())?);
-        index.unique = self.unique;
+        let (name, stored_as) = declared_name(self.name, self.comment.as_deref())?;
+        let mut index = Index::new("", keys).named(name);
+        (index.unique, index.stored_as) = (self.unique, stored_as);
         index.filter = self.filter.map(|filter| expression::native(&filter, Type::Bool));
         if self.method != "btree" {
             index.options.entry(NAME.into()).or_default().insert("using".into(), self.method.into());

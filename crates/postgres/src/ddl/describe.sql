@@ -2,6 +2,7 @@
 -- col_description() are planned anew at each run and would take most of the time.
 SELECT json_build_object(
   'kind', c.relkind,
+  'server', current_setting('server_version_num')::integer,
   'comment', (
     SELECT description FROM pg_catalog.pg_description
     WHERE (objoid, classoid, objsubid) = (c.oid, c.tableoid, 0)),
@@ -9,7 +10,12 @@ SELECT json_build_object(
     SELECT json_build_object(
       'name', a.attname,
       'type', format_type(base.id, base.modifier) || CASE WHEN base.in_array THEN '[]' ELSE '' END,
-      'is_enum', base.sort = 'e',
+      'labels', CASE WHEN base.sort = 'e' THEN
+        ARRAY(SELECT enumlabel FROM pg_catalog.pg_enum WHERE enumtypid = base.id ORDER BY enumsortorder) END,
+      'domain', CASE WHEN t.typtype = 'd' THEN json_build_object(
+        'name', format_type(t.oid, NULL), 'required', t.typnotnull, 'has_default', t.typdefaultbin IS NOT NULL) END,
+      'collation', CASE WHEN a.attcollation <> t.typcollation THEN a.attcollation::regcollation::text END,
+      'generated', a.attgenerated <> '',
       'of_domains', base.of_domains,
       'required', a.attnotnull OR t.typnotnull,
       'identity', a.attidentity <> '',
@@ -51,7 +57,8 @@ SELECT json_build_object(
           'name', f.relname,
           'schema', n.nspname,
           'beside', f.relnamespace = c.relnamespace,
-          'current', n.nspname IS NOT DISTINCT FROM current_schema(),
+          'visible', pg_table_is_visible(f.oid),
+          'clauses', substring(pg_get_constraintdef(k.oid) FROM '[)]( (?:MATCH|ON UPDATE|ON DELETE|DEFERRABLE|NOT) ?.*)$'),
           'on_delete', k.confdeltype,
           'columns', ARRAY(
             SELECT (SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid = f.oid AND attnum = number)

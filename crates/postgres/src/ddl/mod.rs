@@ -4,18 +4,25 @@ mod alter;
 mod concurrent;
 mod describe;
 mod expression;
+mod facts;
+mod index;
+mod modify;
 mod options;
 mod plan;
 mod record;
+mod remains;
+mod restore;
+mod triggers;
 
 use async_trait::async_trait;
-use quoin_core::adapter::{Ddl, NativeStatement, Options};
+use quoin_core::adapter::{Confinement, Ddl, NativeStatement, Options, Plan, Remains, TransactionOptions};
 use quoin_core::check::CheckedCommand;
 use quoin_core::ddl::{Command, Existence, Table, TableKind};
 use quoin_core::{Error, ErrorKind, Name, Result, TableName};
 use sqlx::Row;
 use sqlx::postgres::PgRow;
 
+pub(crate) use facts::{ColumnFacts, Enum};
 pub(crate) use plan::plan;
 
 use crate::connection::Connection;
@@ -25,13 +32,14 @@ use crate::names::{self, qualified, quoted};
 use crate::session::{Effect, Session};
 use crate::value::request;
 use concurrent::NativeIndex;
+use restore::Note;
 
 /// `IF NOT EXISTS` alone lets two sessions both find nothing, and then fails the slower.
 const TAKE_TURNS: &str = "SELECT pg_advisory_xact_lock(hashtext('quoin ddl'), hashtext($1))";
 
 /// A query for relations. Partitions are part of their parent, and an extension's tables are the backend's own.
 macro_rules! relations {
-    ($columns:literal, $condition:literal) => {
+    ($columns:expr, $condition:expr) => {
         concat!(
             "SELECT c.relname::text, ",
             $columns,
@@ -47,18 +55,26 @@ macro_rules! relations {
     };
 }
 
-const TABLES: &str = relations!(
-    "c.relkind::text",
-    "n.nspname = coalesce(nullif($1, ''), current_schema()) AND c.relkind IN ('r', 'p', 'v', 'm')"
-);
+/// Whether a relation is under the prefix $1. With none, that is whatever a name without one finds on the path.
+macro_rules! under_prefix {
+    () => {
+        "n.nspname !~ '^(pg_|information_schema$)'
+         AND CASE WHEN $1 = '' THEN pg_table_is_visible(c.oid) ELSE n.nspname = $1 END"
+    };
+}
+
+const TABLES: &str =
+    relations!("c.relkind::text", concat!(under_prefix!(), " AND c.relkind IN ('r', 'p', 'v', 'm')"));
 
 /// The tables of the other schemas, each with its schema, and the foreign tables of this one. One that
 /// inherits is emptied with its parent.
 const TABLES_ELSEWHERE: &str = relations!(
-    "nullif(n.nspname, coalesce(nullif($1, ''), current_schema()))::text",
-    "n.nspname !~ '^(pg_|information_schema$)' AND (c.relkind = 'f' OR c.relkind IN ('r', 'p')
-       AND n.nspname IS DISTINCT FROM coalesce(nullif($1, ''), current_schema()))
-     AND NOT EXISTS (SELECT FROM pg_catalog.pg_inherits WHERE inhrelid = c.oid)"
+    concat!("CASE WHEN NOT (", under_prefix!(), ") THEN n.nspname::text END"),
+    concat!(
+        "n.nspname !~ '^(pg_|information_schema$)' AND (c.relkind = 'f' OR c.relkind IN ('r', 'p') AND NOT (",
+        under_prefix!(),
+        ")) AND NOT EXISTS (SELECT FROM pg_catalog.pg_inherits WHERE inhrelid = c.oid)"
+    )
 );
 
 const RECORDS: &str = "
@@ -70,32 +86,20 @@ WHERE k.conrelid = to_regclass($1) AND k.contype = 'c' AND k.coninhcount = 0 AND
 #[async_trait]
 impl Ddl for Session {
     async fn run(&self, checked: &CheckedCommand, options: &Options) -> Result<()> {
-        let statements = plan(checked)?.statements;
-        let outcome = match &checked.command {
+        let Plan { statements, outside_transaction, .. } = plan(checked)?;
+        let outcome = match (&checked.command, Note::restored_by(checked)?) {
             _ if statements.is_empty() => Ok(()),
-            Command::Execute(text) => match NativeIndex::parse(text) {
-                Some(index) => self.build_concurrently(&index, &statements, false, options).await,
-                None => self.run_native(&NativeStatement::new(text, Vec::new()), options).await.map(drop),
-            },
-            Command::CreateIndex(table, index, existence) if index.concurrently => {
-                // An earlier run may have been cut off between the build and the record of a long name.
-                let optional = *existence == Existence::Lenient || statements.len() > 1;
-                self.build_concurrently(&NativeIndex::new(table, &index.name), &statements, optional, options)
-                    .await
+            (Command::CreateIndex(table, index, existence), None) => {
+                self.create_index(checked, (table, index, *existence), options).await
             }
-            command => {
-                let concurrent = matches!(command, Command::DropIndex(_, index, _) if index.concurrently);
-                let effect = if concurrent { Effect::Script } else { Effect::Atomic };
-                let applied = self.with_connection(
-                    effect,
-                    options,
-                    (command, statements),
-                    |connection, (command, statements)| Box::pin(apply(connection, command, statements)),
-                );
-                applied.await
+            (command, _) if outside_transaction || matches!(command, Command::Execute(_)) => {
+                self.run_each(statements, options).await
             }
+            (command, _) => self.apply(command, statements, options).await,
         };
-        outcome.map_err(|error| error::against(error, checked.after.as_deref()))
+        outcome.map_err(|error| {
+            modify::naming_conversion(error::against(error, checked.after.as_deref()), checked)
+        })
     }
 
     async fn tables(&self, prefix: Option<&Name>) -> Result<Vec<(Name, TableKind)>> {
@@ -134,6 +138,53 @@ impl Ddl for Session {
                 .with_hint("create it, or give a prefix")
         })
     }
+
+    async fn remains(&self, command: &CheckedCommand) -> Result<Remains> {
+        remains::remains(self, command).await
+    }
+
+    /// The server itself tells, also for a view: with `row_security` off, it refuses what a policy would filter.
+    async fn hides_rows(&self, table: &TableName) -> Result<bool> {
+        names::check_table(table)?;
+        let (read, options) = (format!("SELECT FROM {} LIMIT 0", qualified(table)), Options::default());
+        let (session, transaction) = self.begin_session(&TransactionOptions::default()).await?;
+        session.script(Effect::Read, read.clone(), &options).await?;
+        let unfiltered =
+            session.script(Effect::Read, format!("SET LOCAL row_security = off; {read}"), &options).await;
+        transaction.rollback().await?;
+        match unfiltered {
+            Err(error) if error::code(&error) == Some("42501") => Ok(true),
+            outcome => outcome.map(|()| false),
+        }
+    }
+
+    async fn confine_session(&self) -> Result<Option<Box<dyn Confinement>>> {
+        self.confine().await
+    }
+}
+
+impl Session {
+    /// Runs a command's statements so that they stand or fall together.
+    async fn apply(&self, command: &Command, statements: Vec<String>, options: &Options) -> Result<()> {
+        let applied = self.with_connection(
+            Effect::Atomic,
+            options,
+            (command, statements),
+            |connection, (command, statements)| Box::pin(apply(connection, command, statements)),
+        );
+        applied.await
+    }
+
+    /// Runs statements as a user's own text is run, each by itself.
+    async fn run_each(&self, statements: Vec<String>, options: &Options) -> Result<()> {
+        for text in statements {
+            match NativeIndex::parse(&text) {
+                Some(index) => self.build_concurrently(&index, &[text], false, options).await?,
+                None => drop(self.run_native(&NativeStatement::new(text, Vec::new()), options).await?),
+            }
+        }
+        Ok(())
+    }
 }
 
 async fn apply(connection: &mut Connection, command: &Command, statements: &[String]) -> Result<()> {
@@ -149,7 +200,7 @@ async fn apply(connection: &mut Connection, command: &Command, statements: &[Str
     }
     match command {
         Command::CreateIndex(table, index, existence) => {
-            let stands = NativeIndex::new(table, &index.name).clear_leftover(connection, "").await?;
+            let stands = NativeIndex::new(table, index.stored_name()).clear_leftover(connection, "").await?;
             if stands && *existence == Existence::Lenient {
                 return Ok(());
             }

@@ -2,14 +2,16 @@
 
 use quoin_core::adapter::Plan;
 use quoin_core::check::CheckedCommand;
-use quoin_core::ddl::{Change, Column, Command, Constraint, Existence, Index, Table, TableKind};
+use quoin_core::ddl::{Change, Column, Command, Constraint, Existence, Index, Rule, Table, TableKind};
 use quoin_core::query::Query;
 use quoin_core::{Error, Result, TableName, Type};
 use quoin_sql::Renderer;
 
 use super::concurrent::NativeIndex;
+use super::facts::{PUTS_OFF_PARTITIONED_KEYS, TableFacts};
 use super::options::{IndexOptions, TableOptions};
 use super::record::Record;
+use super::restore::Note;
 use crate::driver::NAME;
 use crate::names::{self, beside, qualified, quoted};
 use crate::query::{PostgresDialect, stored};
@@ -19,24 +21,32 @@ pub(super) const INSTALL_POSTGIS: &str = "CREATE EXTENSION IF NOT EXISTS postgis
 
 /// The statements of one command.
 #[derive(Default)]
-pub(super) struct Script(Vec<String>);
+pub(super) struct Script(Plan);
 
 pub(crate) fn plan(checked: &CheckedCommand) -> Result<Plan> {
     let mut script = Script::default();
     if !checked.done {
         checked.command.table().map_or(Ok(()), names::check_table)?;
-        script.command(checked)?;
+        match Note::restored_by(checked)? {
+            Some(note) => script.restore(checked, &note)?,
+            None => script.command(checked)?,
+        }
     }
-    if script.0.iter().any(|statement| statement.contains('\0')) {
+    let Script(mut plan) = script;
+    if plan.statements.iter().any(|statement| statement.contains('\0')) {
         return Err(Error::query("a name or a native statement holds a NUL character"));
     }
-    let mut plan = Plan::new(script.0);
     plan.outside_transaction = match &checked.command {
-        Command::CreateIndex(_, index, _) | Command::DropIndex(_, index, _) => index.concurrently,
+        Command::CreateIndex(_, index, _) => index.concurrently,
+        Command::DropIndex(_, index, _) => index.concurrently && !is_partitioned(checked),
         Command::Execute(text) => NativeIndex::parse(text).is_some(),
         _ => false,
     };
     Ok(plan)
+}
+
+pub(super) fn is_partitioned(checked: &CheckedCommand) -> bool {
+    checked.before.as_ref().is_some_and(|table| TableFacts::of(table).partitioned)
 }
 
 /// SQL with its constants written out.
@@ -46,11 +56,12 @@ pub(super) fn inline(write: impl FnOnce(&mut Renderer<'_>) -> Result<()>) -> Res
     write(&mut out).map(|()| out.finish().text)
 }
 
-pub(super) fn kind_name(table: &Table) -> &'static str {
+pub(super) fn kind_name(table: &Table) -> Result<&'static str> {
     match table.kind {
-        TableKind::View => "VIEW",
-        TableKind::MaterializedView => "MATERIALIZED VIEW",
-        _ => "TABLE",
+        TableKind::Table => Ok("TABLE"),
+        TableKind::View => Ok("VIEW"),
+        TableKind::MaterializedView => Ok("MATERIALIZED VIEW"),
+        _ => Err(Error::unsupported(NAME, "this sort of table", "use native SQL")),
     }
 }
 
@@ -64,14 +75,23 @@ fn if_not_exists(existence: Existence) -> &'static str {
 
 impl Script {
     pub(super) fn add(&mut self, statement: String) {
-        self.0.push(statement);
+        self.0.statements.push(statement);
+    }
+
+    pub(super) fn warn(&mut self, warning: String) {
+        self.0.warnings.push(warning);
+    }
+
+    pub(super) fn into_statements(self) -> Vec<String> {
+        self.0.statements
     }
 
     pub(super) fn alter(&mut self, table: &TableName, action: &str) {
         self.add(format!("ALTER TABLE {} {action}", qualified(table)));
     }
 
-    fn command(&mut self, CheckedCommand { command, before, after, .. }: &CheckedCommand) -> Result<()> {
+    fn command(&mut self, checked: &CheckedCommand) -> Result<()> {
+        let CheckedCommand { command, before, after, .. } = checked;
         match (command, before.as_deref(), after.as_deref()) {
             (Command::CreateTable(table, existence), ..) => self.create_table(table, *existence)?,
             (Command::AlterTable(_, changes), Some(before), Some(after)) => {
@@ -84,23 +104,28 @@ impl Script {
             (Command::DropTable(_, existence) | Command::DropView(_, existence), Some(table), _) => {
                 self.add(format!(
                     "DROP {} {}{}",
-                    kind_name(table),
+                    kind_name(table)?,
                     if_exists(*existence),
                     qualified(&table.name)
                 ));
             }
             (Command::RenameTable(..), Some(before), Some(after)) => self.rename_table(before, after)?,
             (Command::RenameColumn(_, from, to), Some(table), _) => self.rename_column(table, from, to)?,
-            (Command::CreateIndex(table, index, _), ..) => self.create_index(table, index)?,
+            (Command::CreateIndex(table, index, _), ..) => {
+                self.create_index(table, index, is_partitioned(checked))?
+            }
             (Command::DropIndex(table, index, existence), ..) => {
-                let manner = if index.concurrently { "CONCURRENTLY " } else { "" };
+                // A partitioned table's index can only go all at once.
+                let manner =
+                    if index.concurrently && !is_partitioned(checked) { "CONCURRENTLY " } else { "" };
                 self.add(format!(
                     "DROP INDEX {manner}{}{}",
                     if_exists(*existence),
-                    beside(table, &index.name)
+                    beside(table, index.stored_name())
                 ));
             }
-            (Command::CreateConstraint(table, constraint, _), ..) => {
+            (Command::CreateConstraint(table, constraint, _), before, _) => {
+                before.map_or(Ok(()), |before| refuse_to_put_off(before, constraint))?;
                 let unchecked = if constraint.validate { "" } else { " NOT VALID" };
                 self.alter(table, &format!("ADD {}{unchecked}", inline(|out| out.constraint(constraint))?));
                 self.record_constraint_name(table, constraint)?;
@@ -167,18 +192,14 @@ impl Script {
             .try_for_each(|constraint| self.record_constraint_name(&table.name, constraint))
     }
 
-    fn create_index(&mut self, table: &TableName, index: &Index) -> Result<()> {
-        let method = IndexOptions::parse(&index.options)?.using;
-        self.add(format!(
-            "CREATE {}INDEX {}{} ON {} {}{}",
-            if index.unique { "UNIQUE " } else { "" },
-            if index.concurrently { "CONCURRENTLY " } else { "" },
-            quoted(&index.name),
-            qualified(table),
-            method.map(|method| format!("USING {} ", quoted(&method))).unwrap_or_default(),
-            inline(|out| out.index_body(index))?,
-        ));
-        self.record(&format!("INDEX {}", beside(table, &index.name)), Record::of_name(&index.name))
+    fn create_index(&mut self, table: &TableName, index: &Index, partitioned: bool) -> Result<()> {
+        let mut own = index.clone();
+        if index.concurrently && partitioned {
+            self.add("-- first CREATE INDEX CONCURRENTLY on each partition, which this then adopts".into());
+            own.concurrently = false;
+        }
+        self.add(index_statement(table, &own)?);
+        self.record(&format!("INDEX {}", beside(table, index.stored_name())), Record::of_index(index))
     }
 
     fn create_view(&mut self, view: &Table, query: &Query) -> Result<()> {
@@ -214,6 +235,35 @@ impl Script {
         }
         Ok(())
     }
+}
+
+pub(super) fn index_statement(table: &TableName, index: &Index) -> Result<String> {
+    let method = IndexOptions::parse(&index.options)?.using;
+    Ok(format!(
+        "CREATE {}INDEX {}{} ON {} {}{}",
+        if index.unique { "UNIQUE " } else { "" },
+        if index.concurrently { "CONCURRENTLY " } else { "" },
+        quoted(index.stored_name()),
+        qualified(table),
+        method.map(|method| format!("USING {} ", quoted(&method))).unwrap_or_default(),
+        inline(|out| out.index_body(index))?,
+    ))
+}
+
+fn refuse_to_put_off(table: &Table, constraint: &Constraint) -> Result<()> {
+    let TableFacts { partitioned, server, .. } = *TableFacts::of(table);
+    let is_put_off = !constraint.validate && matches!(constraint.rule, Rule::ForeignKey(..));
+    if !(is_put_off && partitioned && server < PUTS_OFF_PARTITIONED_KEYS) {
+        return Ok(());
+    }
+    Err(Error::unsupported(
+        NAME,
+        format_args!(
+            "`validate = false` for a foreign key of the partitioned table `{}` before version 18",
+            table.name
+        ),
+        "add and validate it on each partition first; adding it to the table then checks no row",
+    ))
 }
 
 /// A column as `CREATE TABLE` and `ADD COLUMN` spell it.

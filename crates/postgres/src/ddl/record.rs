@@ -1,11 +1,11 @@
 //! What a declaration says and PostgreSQL's catalog cannot: a struct's fields, `object_id`, `bignumeric`, a
-//! client-made `auto` key, and a name too long to keep.
+//! client-made `auto` key, and a name that is too long to keep or was taken.
 //!
 //! A column's record is a literal inside a check constraint that is always true. It follows renames, goes with
 //! the column, is kept by `pg_dump`, and leaves the column's comment to people. A view's columns, which take no
-//! constraints, and long names keep theirs in a comment.
+//! constraints, and names keep theirs in a comment.
 
-use quoin_core::ddl::Column;
+use quoin_core::ddl::{Column, Index};
 use quoin_core::stored::refuse_newer_format;
 use quoin_core::{Error, Result, Type};
 use serde::{Deserialize, Serialize};
@@ -40,6 +40,12 @@ impl Record {
     /// `None` where the server keeps the name whole.
     pub(super) fn of_name(name: &str) -> Option<Self> {
         (names::shortened(name) != name).then(|| Self { name: Some(name.into()), ..Self::default() })
+    }
+
+    pub(super) fn of_index(index: &Index) -> Option<Self> {
+        let numbered =
+            index.stored_as.as_ref().map(|_| Self { name: Some(index.name.to_string()), ..Self::default() });
+        numbered.or_else(|| Self::of_name(&index.name))
     }
 
     pub(super) fn literal(&self) -> Result<String> {

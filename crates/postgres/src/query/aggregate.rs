@@ -4,10 +4,13 @@ use quoin_core::query::{Aggregate, AggregateFunction as Function, Window};
 use quoin_core::{Result, Type};
 use quoin_sql::Renderer;
 
+use crate::ddl::Enum;
+
 pub(super) fn aggregate(
     out: &mut Renderer<'_>,
     aggregate: &Aggregate,
     window: Option<&Window>,
+    order: Option<&Enum>,
 ) -> Result<()> {
     let call = |out: &mut Renderer<'_>, function: &str, operand: &str| {
         out.push(function).push(if aggregate.distinct { "(DISTINCT " } else { "(" });
@@ -24,6 +27,9 @@ pub(super) fn aggregate(
         Ok(())
     };
     let name = aggregate.function.name();
+    if let Some(own) = order {
+        return wrapped(out, "(", name, &format!("({{0}})::{}", own.name), ")::text");
+    }
     match (aggregate.function, aggregate.argument.as_ref().map_or(&Type::Unknown, |argument| argument.ty())) {
         (Function::Sum, Type::Int) => wrapped(out, "(", name, "{0}", ")::bigint"),
         // The server's own mean of ints is a decimal, cut to fewer digits than a float has.

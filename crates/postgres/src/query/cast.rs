@@ -1,5 +1,6 @@
 //! Conversions with the tree's meaning, which is stricter than the server's.
 
+use quoin_core::ddl::Conversion;
 use quoin_core::query::{Expr, ExprKind};
 use quoin_core::{Result, Type};
 use quoin_sql::Renderer;
@@ -87,23 +88,29 @@ pub(super) fn guarded(
     out.template(" || {0}::text)::boolean THEN NULL END", &[shown])
 }
 
-/// Converts a stored value as a cast does, but fails where that would round or drop it.
+/// Converts a stored value, and fails on one that does not pass its [`Conversion`].
 pub(crate) fn converted_exactly(out: &mut Renderer<'_>, value: &Expr, to: &Type) -> Result<()> {
     let cast = |operand: &Expr, ty: &Type| {
         Expr::typed(ExprKind::Cast(Box::new(operand.clone()), ty.clone()), ty.clone())
     };
     let (from, converted) = (value.ty(), cast(value, to));
-    let (template, other) = match (from, to) {
-        (Type::String | Type::Json, Type::Decimal(Some(_))) => {
-            ("{0} IS NULL OR {1} = {2}", cast(value, &Type::BigNumeric))
+    let [digits, kept_digits] = [value, &converted].map(|number| cast(number, &Type::BigNumeric));
+    let back = cast(&converted, if from.is_decimal() { &Type::BigNumeric } else { from });
+    let survives = match (Conversion::between(from, to)?, to) {
+        (Conversion::RoundTrip, _) => "{0} = {1}",
+        (Conversion::Spelling, _) if to.is_numeric() => {
+            "CASE WHEN {0} ~ '^-?([+]|0[0-9])' THEN false WHEN {0} ~* '^-?(nan|inf)' THEN true ELSE {2} = {3} END"
         }
-        (Type::Json, _) => ("{0} IS NULL OR {1} IS NOT NULL", Expr::default()),
-        _ if (from.is_numeric() && to.is_numeric()) || (from.has_date() && *to == Type::Date) => (
-            "{0} IS NULL OR {0} = {2}",
-            cast(&converted, if from.is_decimal() { &Type::BigNumeric } else { from }),
-        ),
-        _ => return out.expr(&converted),
+        // Text that spells no such value fails in the cast.
+        (Conversion::Exact | Conversion::Spelling, _) => return out.expr(&converted),
+        (Conversion::JsonSort, Type::String) => "jsonb_typeof({0}) IN ('string', 'null')",
+        (Conversion::JsonSort, Type::Bool) => "jsonb_typeof({0}) IN ('boolean', 'null')",
+        (Conversion::JsonSort, _) => "jsonb_typeof({0}) = 'null' OR {2} = {3}",
+        _ => return Err(out.unsupported(format_args!("converting {from} to {to}"))),
     };
-    let message = format!("a stored value does not fit {to}, and is never rounded");
-    guarded(out, |out| out.template(template, &[value, &converted, &other]), &converted, &message, value)
+    let fits = |out: &mut Renderer<'_>| {
+        out.template("{0} IS NULL OR ", &[value])?;
+        out.template(survives, &[value, &back, &digits, &kept_digits])
+    };
+    guarded(out, fits, &converted, &format!("a stored value would not survive as {to}"), value)
 }

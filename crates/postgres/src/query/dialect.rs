@@ -3,11 +3,13 @@
 use std::cell::RefCell;
 
 use quoin_core::query::{
-    Arithmetic, Comparison, Distinct, Expr, ExprKind, Join, JoinKind, Order, Query, WindowFunction,
+    Aggregate, Arithmetic, Comparison, Distinct, Expr, ExprKind, Join, JoinKind, Order, Query, Window,
+    WindowFunction,
 };
 use quoin_core::{Name, Result, TableName, Type, Value};
 use quoin_sql::{Dialect, Renderer};
 
+use super::enums::{Enums, in_own_type};
 use super::{aggregate, cast, function, neighbour, path};
 use crate::driver::NAME;
 use crate::names;
@@ -17,6 +19,7 @@ use crate::value::{column_type, literal, type_name};
 #[derive(Default)]
 pub(crate) struct PostgresDialect {
     scope: RefCell<Scope>,
+    enums: Enums,
 }
 
 /// What matters of the query being written.
@@ -36,12 +39,37 @@ struct Scope {
 
 impl PostgresDialect {
     pub(super) fn for_query() -> Self {
-        Self { scope: RefCell::new(Scope { delivers: true, ..Scope::default() }) }
+        Self { scope: RefCell::new(Scope { delivers: true, ..Scope::default() }), ..Self::default() }
     }
 
     /// A write's subqueries deliver nothing, but its `RETURNING` does.
     pub(super) fn for_write() -> Self {
-        Self { scope: RefCell::new(Scope { delivers: true, entered: true, ..Scope::default() }) }
+        Self {
+            scope: RefCell::new(Scope { delivers: true, entered: true, ..Scope::default() }),
+            ..Self::default()
+        }
+    }
+
+    /// For a write of the rows that `query` picks.
+    pub(super) fn for_write_of(query: &Query) -> Self {
+        let dialect = Self::for_write();
+        dialect.enums.learn(query);
+        dialect
+    }
+
+    fn compare(&self, out: &mut Renderer<'_>, left: &Expr, operator: Comparison, right: &Expr) -> Result<()> {
+        let (ordered, bare) = (!matches!(operator, Comparison::Eq | Comparison::Ne), self.may_use_own_type());
+        match [left, right].into_iter().filter(|_| ordered).find_map(|side| self.enums.of(side)) {
+            Some(own) => out.parenthesized(|out| {
+                in_own_type(out, left, &own, bare)?;
+                in_own_type(out.push(" ").push(operator.symbol()).push(" "), right, &own, bare)
+            }),
+            None => neighbour::compare(out, left, operator, right, bare),
+        }
+    }
+
+    fn aggregate(&self, out: &mut Renderer<'_>, called: &Aggregate, window: Option<&Window>) -> Result<()> {
+        aggregate::aggregate(out, called, window, self.enums.ordering(called).as_deref())
     }
 
     fn may_use_own_type(&self) -> bool {
@@ -90,9 +118,7 @@ impl Dialect for PostgresDialect {
     fn expr(&self, out: &mut Renderer<'_>, expr: &Expr) -> Result<()> {
         match expr.kind() {
             ExprKind::Column(column) => neighbour::read(out, column),
-            ExprKind::Compare(left, operator, right) => {
-                neighbour::compare(out, left, *operator, right, self.may_use_own_type())
-            }
+            ExprKind::Compare(left, operator, right) => self.compare(out, left, *operator, right),
             ExprKind::InValues(operand, values) => {
                 neighbour::in_values(out, operand, values, self.may_use_own_type())
             }
@@ -104,11 +130,16 @@ impl Dialect for PostgresDialect {
                 Some(template) => out.template(&template, &arguments.iter().collect::<Vec<_>>()),
                 None => function::special(out, expr, *called, arguments, self.may_use_own_type()),
             },
-            ExprKind::Aggregate(called) => aggregate::aggregate(out, called, None),
+            ExprKind::Aggregate(called) => self.aggregate(out, called, None),
             ExprKind::Window(call) => match &call.function {
-                WindowFunction::Aggregate(called) => aggregate::aggregate(out, called, Some(&call.window)),
+                WindowFunction::Aggregate(called) => self.aggregate(out, called, Some(&call.window)),
                 _ => out.parenthesized(|out| out.standard_expr(expr)),
             },
+            ExprKind::Fragment(fragment)
+                if self.enums.fragment(out, fragment, expr.ty(), self.may_use_own_type())? =>
+            {
+                Ok(())
+            }
             _ => out.standard_expr(expr),
         }
     }
@@ -130,13 +161,11 @@ impl Dialect for PostgresDialect {
     }
 
     fn order(&self, out: &mut Renderer<'_>, order: &Order) -> Result<()> {
-        match order
-            .expr
-            .as_column()
-            .filter(|column| self.may_use_own_type() && neighbour::sorts_alike(column))
-        {
-            Some(column) => out.column(column),
-            None => out.expr(&order.expr),
+        let bare = self.may_use_own_type();
+        match (self.enums.of(&order.expr), order.expr.as_column()) {
+            (Some(own), _) => in_own_type(out, &order.expr, &own, bare),
+            (_, Some(column)) if bare && neighbour::sorts_alike(column) => out.column(column),
+            _ => out.expr(&order.expr),
         }?;
         out.direction(order);
         Ok(())
@@ -156,6 +185,10 @@ impl Dialect for PostgresDialect {
     }
 
     fn query(&self, out: &mut Renderer<'_>, query: &Query) -> Result<()> {
+        self.enums.learn(query);
+        if let Some(sorted) = self.enums.sorted_outside(query) {
+            return self.query(out, &sorted);
+        }
         let outer = self.scope.take();
         let distinct =
             query.select.iter().filter_map(|item| item.expr()).filter(|_| query.distinct != Distinct::No);

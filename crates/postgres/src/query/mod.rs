@@ -3,6 +3,7 @@
 mod aggregate;
 mod cast;
 mod dialect;
+mod enums;
 mod function;
 mod insert;
 mod neighbour;

@@ -8,7 +8,7 @@ use quoin_sql::{Renderer, Sql};
 use super::{PostgresDialect, render, stored};
 
 pub(crate) fn update(Update { query, assignments: changes, .. }: &Update) -> Result<Sql> {
-    render(&PostgresDialect::for_write(), |out| {
+    render(&PostgresDialect::for_write_of(query), |out| {
         out.ctes(&query.ctes)?;
         out.separated("UPDATE ", "", &query.source, Renderer::source)?;
         assignments(out, changes, query.source.as_ref().and_then(|source| source.table.as_deref()))?;
@@ -18,7 +18,7 @@ pub(crate) fn update(Update { query, assignments: changes, .. }: &Update) -> Res
 }
 
 pub(crate) fn delete(delete: &Delete) -> Result<Sql> {
-    render(&PostgresDialect::for_write(), |out| {
+    render(&PostgresDialect::for_write_of(&delete.query), |out| {
         out.delete(delete)?;
         out.returning(&delete.query.select)
     })

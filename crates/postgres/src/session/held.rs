@@ -8,7 +8,7 @@ use std::time::Duration;
 use quoin_core::adapter::Isolation;
 use quoin_core::{Error, ErrorKind, Result};
 use tokio::runtime::Handle;
-use tokio::sync::{MappedMutexGuard, Mutex as AsyncMutex, MutexGuard as AsyncGuard, OwnedMutexGuard};
+use tokio::sync::{MappedMutexGuard, Mutex as AsyncMutex, MutexGuard as AsyncGuard, OwnedMutexGuard, watch};
 
 use crate::connection::{Activity, Connection, Lease, TransactionState};
 
@@ -18,6 +18,7 @@ struct Held {
     /// What dropped transactions and streams left to be done before the next statement.
     chores: Mutex<Vec<Chore>>,
     patience: Duration,
+    cleanups: watch::Sender<()>,
 }
 
 #[derive(Clone)]
@@ -46,8 +47,8 @@ struct Frame {
 
 impl Level {
     pub(super) fn first(lease: Lease) -> Self {
-        let patience = lease.server.config.pool.wait_timeout;
-        let held = Held { lease: AsyncMutex::new(Some(lease)), chores: Mutex::default(), patience };
+        let (patience, cleanups) = (lease.server.config.pool.wait_timeout, lease.server.cleanups.clone());
+        let held = Held { lease: AsyncMutex::new(Some(lease)), chores: Mutex::default(), patience, cleanups };
         Self::new(Arc::new(held), None, None)
     }
 
@@ -148,8 +149,11 @@ impl Level {
     /// Has the chores done soon, even if no statement follows.
     pub(super) fn tidy_later(&self) {
         if let Ok(runtime) = Handle::try_current() {
-            let level = self.clone();
-            runtime.spawn(async move { drop(level.tidy().await) });
+            let (level, pending) = (self.clone(), self.0.held.cleanups.subscribe());
+            runtime.spawn(async move {
+                drop(level.tidy().await);
+                drop((level, pending));
+            });
         } else if let Ok(mut lease) = self.0.held.lease.try_lock() {
             // With no runtime nothing can be sent, but closing the connection ends it all.
             *lease = None;

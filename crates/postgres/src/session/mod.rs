@@ -1,5 +1,6 @@
 //! Where statements run: on the pool, on one connection, or in a transaction.
 
+mod confinement;
 mod copy;
 mod counter;
 mod held;
@@ -76,6 +77,13 @@ impl Session {
             Box::pin(connection.rows(request.clone()))
         })
         .await
+    }
+
+    /// Runs statements that take no parameters, and whose rows are of no use.
+    pub(crate) async fn script(&self, effect: Effect, sql: String, options: &Options) -> Result<()> {
+        self.with_connection(effect, options, sql, |connection, sql| Box::pin(connection.script(sql)))
+            .await
+            .map(drop)
     }
 
     /// Runs `work` on a connection, under the call's timeout. Whatever `work` borrows goes in `state`.
@@ -177,6 +185,7 @@ async fn perform<S, T>(
             connection.begin("BEGIN").await?;
         } else if pooled && !connection.in_transaction() {
             connection.require_search_path().await?;
+            connection.forgo_carried_settings()?;
         }
         if let Some(limit) = limit {
             connection.script(&format!("SET LOCAL statement_timeout = {}", milliseconds(limit))).await?;

@@ -9,8 +9,12 @@ use sqlx::{AssertSqlSafe, Column, Either, Row};
 
 use super::{Effect, Session};
 use crate::connection::{Connection, Request, TransactionState};
+use crate::error;
 use crate::query::check_parameter_count;
 use crate::value::{Output, WireRow, arguments, oid, wire_type};
+
+const NOT_IN_A_TRANSACTION: &str = "25001";
+const COMMITS_BY_ITSELF: &str = "2D000";
 
 /// One statement's rows and count.
 type Reply = (Vec<PgRow>, u64);
@@ -41,7 +45,26 @@ impl Session {
         let wrapped = has_settings && !has_word(text, &["concurrently", "vacuum", "database", "call"]);
         let effect =
             if request.is_some() || (wrapped && !may_begin(text)) { Effect::Write } else { Effect::Script };
-        let state = (text.as_str(), request, self.level.is_some());
+        // Only a transaction can keep what a statement does to its session from the pooler's other clients.
+        if self.is_unpinned().await? {
+            match self.send_native(Effect::Atomic, text, request.clone(), options).await {
+                Err(error)
+                    if matches!(error::code(&error), Some(NOT_IN_A_TRANSACTION | COMMITS_BY_ITSELF)) => {}
+                replies => return replies,
+            }
+            return self.send_native(Effect::Script, text, request, options).await;
+        }
+        self.send_native(effect, text, request, options).await
+    }
+
+    async fn send_native(
+        &self,
+        effect: Effect,
+        text: &str,
+        request: Option<Request>,
+        options: &Options,
+    ) -> Result<Vec<Reply>> {
+        let state = (text, request, self.level.is_some());
         let replies = self.with_connection(effect, options, state, |connection, (text, request, held)| {
             Box::pin(async move {
                 let guarded = connection.in_transaction() && may_end(text);
@@ -79,6 +102,7 @@ async fn exchange(connection: &mut Connection, text: &str, request: Option<Reque
     if connection.transaction == TransactionState::None && may_begin(text) {
         connection.transaction = TransactionState::Unknown;
     }
+    connection.note_statement(text);
     let (mut sets, mut rows, mut failure) = (Vec::new(), Vec::new(), None);
     let mut replies = match request {
         Some(request) => connection.send(request),

@@ -31,7 +31,7 @@ impl Transactional for Session {
 type Begun = (Arc<Session>, Box<dyn Transaction>);
 
 impl Session {
-    pub(super) async fn begin_session(&self, options: &TransactionOptions) -> Result<Begun> {
+    pub(crate) async fn begin_session(&self, options: &TransactionOptions) -> Result<Begun> {
         let wanted = options.isolation.unwrap_or(Isolation::ReadCommitted);
         let Some(outer) = &self.level else {
             let mut lease = self.pool.acquire().await?;

@@ -92,7 +92,7 @@ impl<'a> Native<'a> {
         }
     }
 
-    /// Whether its order is that of the values that it is read as. An enum's is not.
+    /// Whether its order is that of the values that it is read as.
     pub(crate) fn sorts_alike(self, ty: &Type) -> bool {
         self.is_transparent(ty) || matches!(self.base, "real" | "character" | "bpchar")
     }

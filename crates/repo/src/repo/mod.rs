@@ -149,10 +149,24 @@ impl Repo {
 
     /// A handle whose statements all run on one connection, held until its last clone is dropped.
     pub async fn checkout(&self) -> Result<Self> {
-        if self.descriptions.is_private() {
+        if self.holds_a_connection() {
             return Ok(self.clone());
         }
         Ok(self.on(self.adapter.checkout().await?))
+    }
+
+    /// Whether this handle keeps to one connection, as a checked-out one or a transaction does.
+    #[doc(hidden)]
+    pub fn holds_a_connection(&self) -> bool {
+        self.descriptions.is_private()
+    }
+
+    /// This handle beyond its pool's limit. One that holds a connection may depend on its session, and has no spare.
+    pub(crate) fn on_spare_connection(&self) -> Option<Self> {
+        if self.holds_a_connection() {
+            return None;
+        }
+        Some(Self { executor: self.adapter.spare()?, ..self.clone() })
     }
 
     /// This handle's settings on one connection.

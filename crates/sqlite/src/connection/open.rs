@@ -34,6 +34,9 @@ fn connect(config: &Config) -> rusqlite::Result<Connection> {
         Mode::ReadWrite => OpenFlags::SQLITE_OPEN_READ_WRITE,
         Mode::Create | Mode::Memory => OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE,
     };
+    let is_new = matches!(config.mode, Mode::Create | Mode::Memory)
+        && config.path.metadata().ok().is_none_or(|file| file.len() == 0);
+    let journal_mode = if is_new { config.for_new_file().journal_mode } else { config.journal_mode };
     let mut db = Connection::open_with_flags(&config.path, access | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
     watch::set_patience(config.busy_timeout);
     db.busy_handler(Some(watch::wait_for_lock))?;
@@ -45,8 +48,8 @@ fn connect(config: &Config) -> rusqlite::Result<Connection> {
     db.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DDL, false)?;
     functions::register(&db)?;
     db.pragma_update(None, "synchronous", config.synchronous)?;
-    if config.mode != Mode::ReadOnly {
-        set_journal_mode(&db, config.journal_mode)?;
+    if let Some(mode) = journal_mode.filter(|_| config.mode != Mode::ReadOnly) {
+        set_journal_mode(&db, mode)?;
     }
     Ok(db)
 }

@@ -1,5 +1,6 @@
 //! The pool of connections, and the queue of writers.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -49,12 +50,24 @@ impl Pool {
             Error::new(ErrorKind::Timeout, message)
                 .with_hint("end transactions and streams sooner, or raise `pool_size` or `pool_timeout_ms`")
         })?;
+        self.lease_at(Some(place))
+    }
+
+    /// A connection that counts towards the pool's size only if it has a `place`.
+    pub(crate) fn lease_at(self: &Arc<Self>, place: Option<OwnedSemaphorePermit>) -> Result<Lease> {
         let (found, generation) = {
             let mut idle = self.idle();
             (std::iter::from_fn(|| idle.workers.pop()).find(Worker::is_running), idle.generation)
         };
         let worker = found.map_or_else(|| Worker::spawn(self.config.clone()), Ok)?;
-        Ok(Lease { worker, generation, pool: self.clone(), checked_out: false, _place: place })
+        Ok(Lease {
+            worker,
+            generation,
+            pool: self.clone(),
+            checked_out: false,
+            retired: AtomicBool::new(false),
+            _place: place,
+        })
     }
 
     pub(crate) async fn turn(&self, patience: Option<Duration>, deadline: Option<Instant>) -> Result<Turn> {
@@ -136,7 +149,8 @@ pub(crate) struct Lease {
     generation: u64,
     pool: Arc<Pool>,
     checked_out: bool,
-    _place: OwnedSemaphorePermit,
+    retired: AtomicBool,
+    _place: Option<OwnedSemaphorePermit>,
 }
 
 impl Lease {
@@ -146,6 +160,11 @@ impl Lease {
 
     pub(crate) fn writers(&self) -> Writers {
         Writers { writer: Arc::new(Semaphore::new(1)), patience: self.pool.config.pool.wait_timeout }
+    }
+
+    /// Has the connection closed when it comes back.
+    pub(crate) fn retire(&self) {
+        self.retired.store(true, Ordering::Relaxed);
     }
 
     /// Lets the holder leave a native transaction open between statements, to be rolled back at the end.
@@ -161,7 +180,7 @@ impl Drop for Lease {
             self.worker.clean_up(|session| session.reset());
         }
         let mut idle = self.pool.idle();
-        if idle.generation == self.generation && !self.pool.places.is_closed() {
+        if idle.generation == self.generation && !self.pool.places.is_closed() && !*self.retired.get_mut() {
             idle.workers.push(self.worker.clone());
         } else {
             drop(self.worker.close());

@@ -1,7 +1,7 @@
 //! The SQL that declares tables, columns, constraints, indexes and views.
 
 use quoin_core::ddl::{BackendOptions, Column, Constraint, Index, OnDelete, Reference, Rule, Table};
-use quoin_core::query::{Direction, Order, Query};
+use quoin_core::query::{Direction, Expr, Order, Query};
 use quoin_core::{Error, Name, Result, Type};
 
 use super::types::{PLAIN_INT_KEY, declared_type, strict_type, type_of};
@@ -20,7 +20,9 @@ pub(super) fn table(table: &Table) -> Result<TableSql> {
             "declare each column, or add a `json` one",
         ));
     }
-    let mut sql = TableSql { name: table.name.name.to_string(), closing: "\n".into(), ..TableSql::default() };
+    let heading = format!("CREATE TABLE {} ", quote(&table.name.name));
+    let mut sql =
+        TableSql { name: table.name.name.to_string(), heading, closing: "\n".into(), ..TableSql::default() };
     sql.note.comment.clone_from(&table.comment);
     let key: Vec<&Name> = table.key().map(|column| &column.name).collect();
     for declared in &table.columns {
@@ -60,39 +62,48 @@ pub(super) fn column(column: &Column, table: &TableSql) -> Result<ColumnSql> {
     if column.required {
         clauses.push(Clause::new(" NOT NULL"));
     }
-    if let Some(default) = &column.default {
-        let sql = stored_expr(default)?;
-        let is_plain = default.as_value().is_some();
-        clauses.push(Clause::new(if is_plain {
-            format!(" DEFAULT {sql}")
-        } else {
-            format!(" DEFAULT ({sql})")
-        }));
-    }
+    clauses.extend(column.default.as_ref().filter(|_| !column.generated).map(default).transpose()?);
     // It has no name of its own, so that its name follows the table's and the column's.
-    clauses.extend(column.references.as_ref().map(|reference| Clause::new(references(reference))));
+    clauses.extend(column.references.as_ref().map(references).transpose()?.map(Clause::new));
     let opening = format!("{NEW_LINE}{}", quote(&column.name));
-    Ok(ColumnSql { name: column.name.to_string(), opening, note, ty, clauses })
+    Ok(ColumnSql { name: column.name.to_string(), opening, note, ty, clauses, closing: String::new() })
+}
+
+pub(super) fn default(default: &Expr) -> Result<Clause> {
+    let sql = stored_expr(default)?;
+    Ok(Clause::new(if default.as_value().is_some() {
+        format!(" DEFAULT {sql}")
+    } else {
+        format!(" DEFAULT ({sql})")
+    }))
 }
 
 pub(super) fn constraint(constraint: &Constraint) -> Result<Clause> {
     let rule = match &constraint.rule {
         Rule::Check(condition) => format!("CHECK ({})", stored_expr(condition)?),
         Rule::ForeignKey(columns, reference) => {
-            format!("FOREIGN KEY ({}){}", quote_all(columns), references(reference))
+            format!("FOREIGN KEY ({}){}", quote_all(columns), references(reference)?)
         }
         _ => return Err(unsupported("this sort of constraint", "use a native statement")),
     };
     Ok(Clause::new(format!("{NEW_LINE}CONSTRAINT {} {rule}", quote(&constraint.name))))
 }
 
-fn references(reference: &Reference) -> String {
-    let action = match reference.on_delete {
-        Some(OnDelete::Cascade) => " ON DELETE CASCADE",
-        Some(OnDelete::Nullify) => " ON DELETE SET NULL",
-        _ => "",
-    };
-    format!(" REFERENCES {} ({}){action}", quote(&reference.table.name), quote_all(&reference.columns))
+pub(super) fn references(reference: &Reference) -> Result<String> {
+    Ok(format!(" REFERENCES {}{}", target(reference), on_delete(reference)?))
+}
+
+pub(super) fn target(reference: &Reference) -> String {
+    format!("{} ({})", quote(&reference.table.name), quote_all(&reference.columns))
+}
+
+pub(super) fn on_delete(reference: &Reference) -> Result<&'static str> {
+    match reference.on_delete {
+        None => Ok(""),
+        Some(OnDelete::Cascade) => Ok(" ON DELETE CASCADE"),
+        Some(OnDelete::Nullify) => Ok(" ON DELETE SET NULL"),
+        Some(_) => Err(unsupported("this `on_delete` action", "use a native statement")),
+    }
 }
 
 pub(super) fn index(table: &str, index: &Index) -> Result<String> {
@@ -108,7 +119,12 @@ pub(super) fn index(table: &str, index: &Index) -> Result<String> {
     let unique = if index.unique { "UNIQUE " } else { "" };
     let filter = index.filter.as_ref().map(stored_expr).transpose()?;
     let filter = filter.map(|condition| format!(" WHERE {condition}")).unwrap_or_default();
-    Ok(format!("CREATE {unique}INDEX {} ON {} ({keys}){filter}", quote(&index.name), quote(table)))
+    let note = Note { name: index.stored_as.as_ref().map(|_| index.name.to_string()), ..Note::default() };
+    Ok(format!(
+        "CREATE {unique}INDEX {}{note} ON {} ({keys}){filter}",
+        quote(index.stored_name()),
+        quote(table)
+    ))
 }
 
 pub(super) fn view(name: &str, query: &Query) -> Result<String> {

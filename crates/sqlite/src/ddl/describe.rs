@@ -9,6 +9,7 @@ use rusqlite::Connection;
 
 use super::catalog::{attached, creation};
 use super::foreign_key::foreign_keys_in;
+use super::index::declared_name;
 use super::types::{PLAIN_INT_KEY, declared_type, type_of};
 use super::view::ViewSql;
 use crate::driver::NAME;
@@ -57,7 +58,7 @@ fn columns(
     kind: TableKind,
     note: impl Fn(usize, &str) -> Note,
 ) -> Outcome<Vec<Column>> {
-    let sql = "SELECT name, type, \"notnull\", dflt_value, pk > 0 FROM pragma_table_xinfo(?, 'main') WHERE hidden <> 1";
+    let sql = "SELECT name, type, \"notnull\", dflt_value, pk > 0, hidden > 1 FROM pragma_table_xinfo(?, 'main') WHERE hidden <> 1";
     let mut statement = db.prepare_cached(sql)?;
     let mut rows = statement.query([table])?;
     let mut columns = Vec::new();
@@ -71,7 +72,7 @@ fn columns(
             None => type_of(&declared),
         };
         let mut column = Column::new(name, ty);
-        column.key = row.get(4)?;
+        (column.key, column.generated) = (row.get(4)?, row.get(5)?);
         column.required = column.key || row.get(2)?;
         (column.auto, column.comment) = (note.auto, note.comment);
         let is_own = note.ty.is_some()
@@ -145,7 +146,9 @@ fn indexes(db: &Connection, parsed: &TableSql, table: &Table) -> Outcome<Vec<Ind
         let all = tokens(&sql);
         let list = all.iter().find(|token| token.kind == TokenKind::Group).map_or("", Token::inside);
         let keys: Vec<Order> = split_list(list).into_iter().map(|key| index_key(key, table)).collect();
-        let mut index = Index::new(&parsed.name, keys).named(name);
+        let declared = declared_name(&sql);
+        let mut index = Index::new(&parsed.name, keys).named(declared.as_ref().unwrap_or(&name));
+        index.stored_as = declared.map(|_| name.into());
         index.unique = all.get(1).is_some_and(|token| token.is("unique"));
         index.filter = all.iter().find(|token| token.is("where")).map(|token| native(&sql[token.end()..]));
         indexes.push(index);

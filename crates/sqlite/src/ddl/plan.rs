@@ -8,6 +8,7 @@ use quoin_core::{Name, Result};
 use super::declare;
 use super::rebuild::HOLDING;
 use super::redefine::redefinition;
+use super::remains::TableNote;
 use super::steps::{Step, table_steps};
 use crate::error::unsupported;
 use crate::syntax::{flat_tokens, quote};
@@ -16,8 +17,7 @@ pub(crate) fn plan(checked: &CheckedCommand) -> Result<Plan> {
     if checked.done {
         return Ok(Plan::default());
     }
-    let mut plan =
-        Plan::new(statement(&checked.command)?.map_or_else(|| alteration(checked), |sql| Ok(vec![sql]))?);
+    let mut plan = Plan::new(statements(checked)?.map_or_else(|| alteration(checked), Ok)?);
     if let Command::Execute(sql) = &checked.command {
         let words: Vec<_> = flat_tokens(sql).take(2).collect();
         plan.outside_transaction = match &words[..] {
@@ -34,7 +34,7 @@ pub(crate) fn plan(checked: &CheckedCommand) -> Result<Plan> {
 }
 
 /// The first of Quoin's functions that a statement would leave in the schema.
-fn own_function(sql: &str) -> Option<&str> {
+pub(super) fn own_function(sql: &str) -> Option<&str> {
     let mut calls = sql.match_indices("quoin_").filter(|_| !sql.contains(HOLDING));
     calls.find_map(|(at, _)| {
         let (name, _) = sql[at..].split_once('(')?;
@@ -42,8 +42,15 @@ fn own_function(sql: &str) -> Option<&str> {
     })
 }
 
-/// The one statement that does a command's work, where SQLite has one.
-pub(super) fn statement(command: &Command) -> Result<Option<String>> {
+/// The statements that do a command's work, unless it is an edit of its table's stored statement.
+pub(super) fn statements(checked: &CheckedCommand) -> Result<Option<Vec<String>>> {
+    match checked.restores {
+        Some(_) => TableNote::statements(checked),
+        None => Ok(statement(&checked.command)?.map(|sql| vec![sql])),
+    }
+}
+
+fn statement(command: &Command) -> Result<Option<String>> {
     Ok(Some(match command {
         Command::CreateTable(table, _) => declare::table(table)?.to_string(),
         Command::DropTable(table, _) => format!("DROP TABLE {}", quote(&table.name)),
@@ -52,7 +59,7 @@ pub(super) fn statement(command: &Command) -> Result<Option<String>> {
             format!("ALTER TABLE {} RENAME COLUMN {} TO {}", quote(&table.name), quote(from), quote(to))
         }
         Command::CreateIndex(table, index, _) => declare::index(&table.name, index)?,
-        Command::DropIndex(_, index, _) => drop_index(&index.name),
+        Command::DropIndex(_, index, _) => drop_index(index.stored_name()),
         Command::CreateView(view, query, _) => declare::view(&view.name, query)?,
         Command::DropView(view, _) => format!("DROP VIEW {}", quote(&view.name)),
         Command::Execute(sql) => sql.clone(),
@@ -100,11 +107,13 @@ fn alteration(checked: &CheckedCommand) -> Result<Vec<String>> {
                     checked.after.iter().flat_map(|after| &after.indexes).any(|kept| kept.name == *index)
                 };
                 statements.extend(
-                    indexes.extract_if(.., |index| !stays(&index.name)).map(|index| drop_index(&index.name)),
+                    indexes
+                        .extract_if(.., |index| !stays(&index.name))
+                        .map(|index| drop_index(index.stored_name())),
                 );
                 statements.push(drop_column(name, &column));
             }
-            Step::RequireUnread(_) | Step::Validate(_) => {}
+            Step::RedefineIfEmpty(_) | Step::RequireUnread(..) | Step::Validate(_) => {}
         }
     }
     Ok(statements)

@@ -23,13 +23,14 @@ pub(super) struct Rebuild {
 }
 
 impl Rebuild {
-    pub(super) fn new(table: TableSql, added: Option<&Name>, converted: Option<(Name, String)>) -> Self {
+    /// Copies every column but those `added`, which take their default.
+    pub(super) fn new(table: TableSql, added: &[Name], converted: &[(Name, String)]) -> Self {
         let kept = table.columns.iter().filter(|column| {
-            !column.has(ClauseKind::Generated) && added.is_none_or(|name| *name != *column.name)
+            !column.has(ClauseKind::Generated) && added.iter().all(|name| *name != *column.name)
         });
-        let copy = |name: &str| match &converted {
-            Some((changed, conversion)) if changed == name => (quote(name), conversion.clone()),
-            _ => (quote(name), quote(name)),
+        let copy = |name: &str| match converted.iter().find(|(changed, _)| changed == name) {
+            Some((_, value)) => (quote(name), value.clone()),
+            None => (quote(name), quote(name)),
         };
         let mut copied: Vec<_> = kept.map(|column| copy(&column.name)).collect();
         // Full-text indexes and other tools know rows by their hidden id.

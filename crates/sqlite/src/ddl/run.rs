@@ -1,21 +1,22 @@
 //! Running a command, with the refusals that other backends make and SQLite does not.
 
 use quoin_core::check::CheckedCommand;
-use quoin_core::ddl::{Change, Command, Existence, TableKind};
-use quoin_core::{ConstraintKind, Error, Name, Violation};
+use quoin_core::ddl::{Change, Column, Command, Existence, TableKind};
+use quoin_core::{ConstraintKind, Error, Name, Type, Violation};
 use rusqlite::{Connection, ffi};
 
 use super::catalog::{attached, creation, require_creation, table_sql};
-use super::declare::refuse_options;
+use super::declare::{self, refuse_options};
 use super::describe::describe;
 use super::foreign_key::{foreign_keys, referring_keys};
-use super::plan::{drop_column, drop_index, rename_table, statement};
+use super::index;
+use super::plan::{drop_column, drop_index, rename_table, statements};
 use super::redefine::{redefine, redefine_table, with_legacy_strings};
 use super::steps::{Step, table_steps};
 use super::view::{ViewSql, keeping_views, require_unread};
 use crate::connection::without_foreign_keys;
 use crate::error::{Failure, Outcome, unsupported};
-use crate::syntax::{ClauseKind, TokenKind, mentions, quote, tokens};
+use crate::syntax::{ClauseKind, TokenKind, flat_tokens, mentions, quote, split_list, tokens};
 
 /// Runs inside a write transaction, so what it finds in the schema stays true.
 pub(super) fn run(db: &Connection, checked: &CheckedCommand) -> Outcome<()> {
@@ -26,7 +27,8 @@ pub(super) fn run(db: &Connection, checked: &CheckedCommand) -> Outcome<()> {
     let has_index = |index: &Name| {
         Ok::<_, Failure>(attached(db, name, "index")?.iter().any(|(known, _)| index == known.as_str()))
     };
-    let send = || Ok(db.execute_batch(&statement(command)?.unwrap_or_default())?);
+    let statements = statements(checked)?;
+    let send = || statements.iter().flatten().try_for_each(|sql| send(db, sql, checked));
     match (command, kind) {
         (Command::CreateTable(_, Lenient) | Command::CreateView(_, _, Lenient), Some(_))
         | (
@@ -49,27 +51,54 @@ pub(super) fn run(db: &Connection, checked: &CheckedCommand) -> Outcome<()> {
             Ok(db.execute_batch(&rename_table("quoin_renaming", to))?)
         }),
         (Command::RenameTable(..) | Command::RenameColumn(..), _) => with_legacy_strings(db, send),
-        (Command::CreateIndex(_, index, Lenient), _) if has_index(&index.name)? => Ok(()),
-        (Command::CreateIndex(_, index, _), _) => {
-            send().map_err(|failure| naming_index(db, failure, name, &index.name))
+        (Command::CreateIndex(_, index, existence), _) if statements.is_some() => {
+            let mut index = index.clone();
+            index.stored_as =
+                Some(index::free_name(db, name, &index.name)?).filter(|free| *free != index.name);
+            let built = match existence {
+                Lenient if has_index(index.stored_name())? => Ok(()),
+                _ if checked.restores.is_some() => send(),
+                _ => db.execute_batch(&declare::index(name, &index)?).map_err(Failure::from),
+            };
+            built.map_err(|failure| naming_index(db, failure, name, &index.name))
         }
-        (Command::DropIndex(_, index, _), _) if has_index(&index.name)? => keeping_keys(db, name, send),
+        (Command::DropIndex(_, index, _), _) if has_index(index.stored_name())? => {
+            keeping_keys(db, name, send)
+        }
         (Command::AlterTable(_, changes), Some(TableKind::View)) => {
             changes.iter().try_for_each(|change| alter_view(db, name, change))
         }
-        _ => keeping_keys(db, name, || alter(db, name, checked)),
+        _ => keeping_keys(db, name, || keeping_views(db, name, || alter(db, name, checked))),
     }
+}
+
+/// Text that a rollback brings back is as another tool may have written it.
+fn send(db: &Connection, sql: &str, checked: &CheckedCommand) -> Outcome<()> {
+    let send = || Ok(db.execute_batch(sql)?);
+    if checked.restores.is_some() { with_legacy_strings(db, send) } else { send() }
 }
 
 fn alter(db: &Connection, name: &str, checked: &CheckedCommand) -> Outcome<()> {
     let Some(before) = describe(db, &name.into())? else { return Ok(()) };
     for step in table_steps(checked, &before, table_sql(db, name)?)? {
         match step {
-            Step::Sql(sql) => db.execute_batch(&sql)?,
+            Step::Sql(sql) => send(db, &sql, checked)?,
             Step::Redefine(table) => redefine_table(db, &table)?,
+            Step::RedefineIfEmpty(table) => {
+                if !db.prepare(&format!("SELECT 1 FROM main.{}", quote(name)))?.exists([])? {
+                    redefine_table(db, &table)?;
+                }
+            }
             Step::Rebuild(rebuild) => rebuild.run(db)?,
             Step::DropColumn(column) => remove_column(db, name, &column)?,
-            Step::RequireUnread(column) => require_unread(db, name, &column)?,
+            Step::RequireUnread(column, to) => {
+                require_unread(db, name, &column.name)?;
+                // What a rollback finds was written for the type that it goes back to.
+                checked
+                    .restores
+                    .as_ref()
+                    .map_or_else(|| refuse_expressions_over(db, name, &column, &to), |_| Ok(()))?;
+            }
             Step::Validate(constraint) => validate(db, name, &constraint)?,
         }
     }
@@ -83,16 +112,79 @@ fn remove_column(db: &Connection, table: &str, column: &str) -> Outcome<()> {
     {
         return Err(pointed_to(&key.table, &subject).into());
     }
-    for (index, sql) in attached(db, table, "index")? {
-        let keys_on =
-            tokens(&sql).iter().find(|token| token.kind == TokenKind::Group).map_or(0, |keys| keys.start);
-        let lists = "SELECT 1 FROM pragma_index_info(?) WHERE name = ?";
-        if mentions(&sql[keys_on..], column) || db.prepare_cached(lists)?.exists([&index, column])? {
-            db.execute_batch(&drop_index(&index))?;
+    for index in attached(db, table, "index")? {
+        if index::uses(db, &index, column)? {
+            db.execute_batch(&drop_index(&index.0))?;
         }
     }
     // Without legacy strings, or a view or trigger that reads the column would go on to read its name as text.
-    keeping_views(db, &subject, || Ok(db.execute_batch(&drop_column(table, column))?))
+    keeping_views(db, &subject, || {
+        db.execute_batch(&drop_column(table, column)).map_err(|error| {
+            let said = error.to_string();
+            match said.strip_prefix("error in view ").and_then(|rest| rest.split_once(" after drop column")) {
+                Some((view, _)) => Error::read_by_view(view, &subject).into(),
+                None => error.into(),
+            }
+        })
+    })
+}
+
+/// SQLite would go on evaluating an expression over the column, with another meaning.
+fn refuse_expressions_over(db: &Connection, table: &str, column: &Column, to: &Type) -> Outcome<()> {
+    if column.ty.is_akin_to(to) {
+        return Ok(());
+    }
+    let (sql, name) = (table_sql(db, table)?, column.name.as_str());
+    let refusal = |what: String| {
+        Err(Error::query(format!("{what} reads `{table}.{name}` as {}", column.ty))
+            .with_hint("drop that first, and create it again afterwards")
+            .into())
+    };
+    for other in &sql.columns {
+        if other
+            .clauses
+            .iter()
+            .any(|clause| clause.kind == ClauseKind::Generated && mentions(clause.condition(), name))
+        {
+            return refusal(format!("the generated column `{}`", other.name));
+        }
+    }
+    if let Some(check) = sql
+        .named()
+        .iter()
+        .find(|named| named.clause.kind == ClauseKind::Check && computes_with(named.clause.condition(), name))
+    {
+        return refusal(format!("the check `{}`", check.name));
+    }
+    for (index, sql) in attached(db, table, "index")? {
+        let parts = tokens(index::body(&sql));
+        let computes = |key: &&str| {
+            tokens(key).iter().any(|token| matches!(token.kind, TokenKind::Group | TokenKind::Symbol))
+        };
+        let Some(keys) = parts.first() else { continue };
+        let filter = &index::body(&sql)[keys.end()..];
+        if split_list(keys.inside())
+            .into_iter()
+            .filter(computes)
+            .chain([filter])
+            .any(|text| computes_with(text, name))
+        {
+            return refusal(format!("the index `{index}`"));
+        }
+    }
+    Ok(())
+}
+
+/// Whether `sql` does more with the column than test it for NULL.
+fn computes_with(sql: &str, column: &str) -> bool {
+    let all: Vec<_> = flat_tokens(sql).collect();
+    let is_null_test = |at: usize| {
+        let mut rest = all.iter().skip(at + 1).filter(|token| !token.is("not"));
+        rest.next().is_some_and(|token| token.is("is")) && rest.next().is_some_and(|token| token.is("null"))
+    };
+    let others: Vec<&str> =
+        all.iter().enumerate().filter(|(at, _)| !is_null_test(*at)).map(|(_, token)| token.text).collect();
+    mentions(sql, column) && mentions(&others.join(" "), column)
 }
 
 fn validate(db: &Connection, table: &str, name: &Name) -> Outcome<()> {

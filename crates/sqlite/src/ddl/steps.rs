@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use quoin_core::adapter::Remains;
 use quoin_core::check::CheckedCommand;
-use quoin_core::ddl::{Change, Column, Command, Existence, Table};
+use quoin_core::ddl::{Change, Column, Command, Existence, Rule, Table};
 use quoin_core::{Error, ErrorKind, Name, Result, Type};
 
 use super::declare;
 use super::rebuild::Rebuild;
+use super::remains::TableNote;
 use crate::error::unsupported;
 use crate::syntax::{Clause, ClauseKind, TableSql, literal, quote};
 
@@ -16,11 +18,13 @@ pub(super) enum Step {
     Sql(String),
     /// Replaces the table's stored statement with one that reads the same rows in the same way.
     Redefine(TableSql),
+    /// The same, with a statement that holds only if there are no rows.
+    RedefineIfEmpty(TableSql),
     Rebuild(Rebuild),
     /// Drops a column that no clause uses any more, with its indexes.
     DropColumn(Name),
-    /// Fails if a view reads this column, whose type is about to change.
-    RequireUnread(Name),
+    /// Fails if anything is written for this column's type, which is about to change to the given one.
+    RequireUnread(Box<Column>, Type),
     /// Fails if a row breaks this check or foreign key.
     Validate(Name),
 }
@@ -29,9 +33,12 @@ pub(super) enum Step {
 pub(super) fn table_steps(checked: &CheckedCommand, before: &Table, sql: TableSql) -> Result<Vec<Step>> {
     let columns = before.columns.iter().map(|column| (column.name.clone(), Column::clone(column))).collect();
     let mut editor = Editor { sql, columns, steps: Vec::new() };
+    if let Some(note) = Remains::note_of::<TableNote>(checked)? {
+        return editor.restore(checked, &note).map(|()| editor.steps);
+    }
     match &checked.command {
         Command::AlterTable(_, changes) => {
-            changes.iter().try_for_each(|change| editor.change(change, checked))?
+            changes.iter().try_for_each(|change| editor.change(change, before, checked))?
         }
         Command::CreateConstraint(_, constraint, existence) => {
             if editor.sql.named().iter().any(|named| constraint.name == *named.name) {
@@ -59,26 +66,25 @@ fn settled(existence: Existence, error: Error) -> Result<Vec<Step>> {
     if existence == Existence::Lenient { Ok(Vec::new()) } else { Err(error) }
 }
 
-struct Editor {
-    sql: TableSql,
-    columns: BTreeMap<Name, Column>,
-    steps: Vec<Step>,
+pub(super) struct Editor {
+    pub(super) sql: TableSql,
+    pub(super) columns: BTreeMap<Name, Column>,
+    pub(super) steps: Vec<Step>,
 }
 
 impl Editor {
-    fn redefine(&mut self) {
+    pub(super) fn redefine(&mut self) {
         self.steps.push(Step::Redefine(self.sql.clone()));
     }
 
-    /// Copies every column but `added`, which takes its default.
-    fn rebuild(&mut self, added: Option<&Name>, converted: Option<(Name, String)>) {
+    pub(super) fn rebuild(&mut self, added: &[Name], converted: &[(Name, String)]) {
         self.steps.push(Step::Rebuild(Rebuild::new(self.sql.clone(), added, converted)));
     }
 
     /// A unique or key clause has an index that only a rebuild removes.
     fn apply_removal(&mut self, removed: &[ClauseKind]) {
         if removed.iter().any(|kind| matches!(kind, ClauseKind::Unique | ClauseKind::PrimaryKey)) {
-            self.rebuild(None, None);
+            self.rebuild(&[], &[]);
         } else if !removed.is_empty() {
             self.redefine();
         }
@@ -94,13 +100,23 @@ impl Editor {
         Ok(self.steps)
     }
 
-    fn change(&mut self, change: &Change, checked: &CheckedCommand) -> Result<()> {
+    fn change(&mut self, change: &Change, before: &Table, checked: &CheckedCommand) -> Result<()> {
         match change {
             Change::Add(column, Existence::Lenient) if self.sql.column(&column.name).is_some() => {}
             Change::Remove(name, Existence::Lenient) if self.sql.column(name).is_none() => {}
             Change::Add(column, _) => self.add(column)?,
             Change::Remove(name, _) => self.remove(name),
             Change::Modify(column) => self.modify(column)?,
+            Change::Repoint(name, target) => {
+                let old = before.constraints.iter().find_map(|constraint| match &constraint.rule {
+                    Rule::ForeignKey(_, old) if constraint.name == *name => Some(old),
+                    _ => None,
+                });
+                if old != target.as_ref() {
+                    self.repoint(name, old, target.as_ref())?;
+                    self.rebuild(&[], &[]);
+                }
+            }
             Change::AddField(path, _) => {
                 let grown =
                     path.first().zip(checked.after.as_ref()).and_then(|(name, after)| after.column(name));
@@ -109,10 +125,7 @@ impl Editor {
                     stored.for_each(|column| column.note.ty = Some(grown.ty.to_string()));
                     self.columns.entry(grown.name.clone()).and_modify(|column| column.ty = grown.ty.clone());
                     // The rows get the field too, since structs are compared as text.
-                    self.rebuild(
-                        None,
-                        Some((grown.name.clone(), conversion(&grown.name, &grown.ty, &grown.ty))),
-                    );
+                    self.rebuild(&[], &[(grown.name.clone(), regrown(&grown.name, &grown.ty))]);
                 }
             }
             Change::Comment(comment) => {
@@ -125,7 +138,7 @@ impl Editor {
         Ok(())
     }
 
-    fn add(&mut self, column: &Column) -> Result<()> {
+    pub(super) fn add(&mut self, column: &Column) -> Result<()> {
         let sql = declare::column(column, &self.sql)?;
         let added =
             format!("ALTER TABLE {} ADD COLUMN {}", quote(&self.sql.name), sql.to_string().trim_start());
@@ -139,56 +152,22 @@ impl Editor {
         if sqlite_can {
             self.steps.push(Step::Sql(added));
         } else {
-            self.rebuild(Some(&column.name), None);
+            self.rebuild(std::slice::from_ref(&column.name), &[]);
         }
         Ok(())
     }
 
-    fn remove(&mut self, name: &Name) {
-        let removed = self.sql.remove_clauses(|named| {
-            named.clause.uses(name) || named.columns.iter().any(|own| name == own.as_str())
-        });
+    pub(super) fn remove(&mut self, name: &Name) {
+        let removed = self.sql.remove_clauses(|named| named.uses(name));
         self.apply_removal(&removed);
         self.steps.push(Step::DropColumn(name.clone()));
         self.sql.columns.retain(|column| *name != *column.name);
     }
-
-    /// Always a rebuild: rows older than a column take their value from its stored default.
-    fn modify(&mut self, column: &Column) -> Result<()> {
-        let missing = || {
-            Error::new(ErrorKind::Undefined, format!("`{}` has no column `{}`", self.sql.name, column.name))
-        };
-        let old = self.columns.insert(column.name.clone(), column.clone()).ok_or_else(missing)?;
-        let at =
-            self.sql.columns.iter().position(|stored| column.name == *stored.name).ok_or_else(missing)?;
-        let (retyped, repointed) = (old.ty != column.ty, old.references != column.references);
-        let mut new = declare::column(column, &self.sql)?;
-        if repointed {
-            let own_key = format!("{}_{}_fkey", self.sql.name, column.name);
-            self.sql.remove_clauses(|named| named.name == own_key);
-        } else {
-            new.clauses.retain(|clause| clause.kind != ClauseKind::ForeignKey);
-        }
-        if let Some(stored) = self.sql.columns.get_mut(at) {
-            stored
-                .clauses
-                .retain(|clause| !matches!(clause.kind, ClauseKind::Nullability | ClauseKind::Default));
-            stored.clauses.extend(new.clauses);
-            stored.note.comment.clone_from(&column.comment);
-            if retyped {
-                (stored.ty, stored.note) = (new.ty, new.note);
-            }
-        }
-        self.steps.extend(retyped.then(|| Step::RequireUnread(column.name.clone())));
-        self.rebuild(
-            None,
-            retyped.then(|| (column.name.clone(), conversion(&column.name, &old.ty, &column.ty))),
-        );
-        Ok(())
-    }
 }
 
-fn conversion(column: &str, from: &Type, to: &Type) -> String {
-    let spelled = |ty: &Type| literal(ty.to_string().as_str().into());
-    format!("quoin_convert({}, {}, {})", quote(column), spelled(from), spelled(to))
+/// A struct read and written again, which gives it every declared field.
+fn regrown(column: &str, ty: &Type) -> String {
+    let [ty, place] =
+        [ty.to_string(), format!("column `{column}`")].map(|text| literal(text.as_str().into()));
+    format!("quoin_read({}, {ty}, {place})", quote(column))
 }

@@ -45,7 +45,7 @@ pub(super) fn keeping_views(
     let working: Vec<String> = views(db)?.into_iter().filter(|view| view != subject).filter(works).collect();
     change()?;
     match working.iter().find(|view| !works(view)) {
-        Some(view) => Err(depends(view, subject).into()),
+        Some(view) => Err(Error::read_by_view(view, subject).into()),
         None => Ok(()),
     }
 }
@@ -57,13 +57,8 @@ pub(super) fn require_unread(db: &Connection, table: &str, column: &str) -> Outc
         let all = tokens(&view.rest);
         let query = all.iter().find(|token| token.is("as")).map_or("", |token| &view.rest[token.end()..]);
         if !view.note.types.is_empty() && mentions(query, table) && mentions(query, column) {
-            return Err(depends(&name, &format!("{table}.{column}")).into());
+            return Err(Error::read_by_view(&name, format_args!("{table}.{column}")).into());
         }
     }
     Ok(())
-}
-
-fn depends(view: &str, subject: &str) -> Error {
-    Error::query(format!("the view `{view}` depends on `{subject}`"))
-        .with_hint("drop the view first, and create it again afterwards")
 }

@@ -1,18 +1,28 @@
 //! Conversions between types.
 
 use bigdecimal::ToPrimitive;
+use quoin_core::ddl::Conversion;
 use quoin_core::{Result, Type, Value};
 use rusqlite::Connection;
 use serde_json::Value as Json;
 
 use super::number::round;
-use super::{evaluation, strict};
+use super::{Arguments, evaluation, strict};
 
 pub(super) fn register(db: &Connection) -> rusqlite::Result<()> {
     strict(db, "cast", 3, |a| cast(a.value(0, &*a.ty(1)?)?, &*a.ty(2)?))?;
-    strict(db, "convert", 3, |a| convert(a.value(0, &*a.ty(1)?)?, &*a.ty(1)?, &*a.ty(2)?))?;
+    strict(db, "convert", 4, |a| naming(a, 3, |a| Conversion::apply(a.value(0, &*a.ty(1)?)?, &*a.ty(2)?)))?;
     // Gives what another tool wrote the one form that Quoin stores, so that it compares correctly.
-    strict(db, "read", 2, |a| a.value(0, &*a.ty(1)?))
+    strict(db, "read", 3, |a| naming(a, 2, |a| a.value(0, &*a.ty(1)?)))
+}
+
+/// Puts the argument at `place`, which names a column, before any error.
+fn naming(
+    a: &Arguments<'_>,
+    place: usize,
+    work: impl FnOnce(&Arguments<'_>) -> Result<Value>,
+) -> Result<Value> {
+    work(a).map_err(|error| error.context(a.text(place).unwrap_or_default()))
 }
 
 fn cast(value: Value, to: &Type) -> Result<Value> {
@@ -69,23 +79,4 @@ fn from_json(json: Json, to: &Type) -> Result<Value> {
         },
         _ => Ok(Value::Null),
     }
-}
-
-/// A cast for changing a column's type, which fails where it would lose anything.
-fn convert(value: Value, from: &Type, to: &Type) -> Result<Value> {
-    let converted = cast(value.clone(), to)?;
-    let kept = match (from, to) {
-        (Type::String, _) if to.is_decimal() => Value::parse(&value.to_string(), to).is_ok(),
-        (Type::Json, _) if to.is_numeric() => value.clone().coerce(to).is_ok_and(|exact| exact == converted),
-        (Type::Json, _) => !converted.is_null() || value.is_null(),
-        _ if (from.is_numeric() || from.has_date()) && !matches!(to, Type::String | Type::Json) => {
-            cast(converted.clone(), from).is_ok_and(|back| back == value)
-        }
-        _ => true,
-    };
-    if kept {
-        return Ok(converted);
-    }
-    Err(evaluation(format!("{} would not survive as {to}", value.describe()))
-        .with_hint("round or correct the stored values first"))
 }

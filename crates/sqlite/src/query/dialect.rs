@@ -64,7 +64,11 @@ impl Dialect for SqliteDialect {
         if source.hints.len() > 1 {
             return Err(unsupported("several index hints on one table", "keep one"));
         }
-        out.separated(" INDEXED BY ", "", &source.hints, |out, hint| out.name(&hint.index))
+        out.separated(" INDEXED BY ", "", &source.hints, |out, hint| {
+            let described =
+                source.table.iter().flat_map(|table| &table.indexes).find(|index| index.name == hint.index);
+            out.name(described.map_or(&hint.index, |index| index.stored_name()))
+        })
     }
 
     /// Only a table-valued function sees the sources before it, so a lateral subquery's rows go through one.

@@ -19,7 +19,10 @@ pub(super) fn write(out: &mut Renderer<'_>, expr: &Expr) -> Result<()> {
     match expr.kind() {
         ExprKind::Column(column) if !out.is_inline() && has_many_forms(expr) => {
             out.push("quoin_read(").column(column)?;
-            close_with_types(out, &[expr.ty()])
+            for text in [expr.ty().to_string(), format!("column `{}`", column.name)] {
+                out.push(", ").push(&literal(text.as_str().into()));
+            }
+            out.template(")", &[])
         }
         ExprKind::Field(operand, name) => path::field(out, operand, name, expr.ty()),
         ExprKind::Index(operand, index) => path::element(out, operand, *index, expr.ty()),

@@ -70,6 +70,35 @@ impl Clause {
         ))
     }
 
+    /// Gives a foreign key another target, as `table (columns)`, and keeps the rest of its text.
+    pub(crate) fn retarget(&mut self, target: &str) {
+        let all = tokens(&self.text);
+        let Some(at) = all.iter().position(|token| token.is("references")) else { return };
+        let Some(table) = all.get(at + 1) else { return };
+        let end = all.get(at + 2).filter(|token| token.kind == TokenKind::Group).unwrap_or(table).end();
+        self.text.replace_range(table.start..end, target);
+    }
+
+    /// Gives a foreign key another ` ON DELETE …`, or none, and keeps the rest of its text.
+    pub(crate) fn set_on_delete(&mut self, action: &str) {
+        let all = tokens(&self.text);
+        let end_of = |at: usize| all.get(at).map_or(self.text.len(), Token::end);
+        let range = match all.windows(2).position(|pair| pair[0].is("on") && pair[1].is("delete")) {
+            Some(at) => {
+                let has_two_words = all.get(at + 2).is_some_and(|word| word.is_any(&["set", "no"]));
+                end_of(at.saturating_sub(1))..end_of(at + 2 + usize::from(has_two_words))
+            }
+            None => {
+                let table =
+                    all.iter().position(|token| token.is("references")).map_or(all.len(), |at| at + 1);
+                let lists = all.get(table + 1).is_some_and(|token| token.kind == TokenKind::Group);
+                let end = end_of(table + usize::from(lists));
+                end..end
+            }
+        };
+        self.text.replace_range(range, action);
+    }
+
     /// Whether these keywords stand in it, one after the other.
     pub(crate) fn says(&self, words: &[&str]) -> bool {
         tokens(&self.text)

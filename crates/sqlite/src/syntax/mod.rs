@@ -14,7 +14,7 @@ pub(crate) use clause::{Clause, ClauseKind};
 pub(crate) use note::Note;
 use quoin_core::{Error, Result};
 use rusqlite::types::ValueRef as Stored;
-pub(crate) use table::{ColumnSql, TableSql};
+pub(crate) use table::{ColumnSql, Named, TableSql};
 pub(crate) use token::{Token, TokenKind, flat_tokens, mentions, split_list, tokens};
 
 /// SQLite would stop reading at a NUL, and run what came before.

@@ -29,6 +29,9 @@ pub(crate) struct Note {
     /// The types of a view's columns.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) types: Vec<String>,
+    /// An index's name, where another table's index had taken it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) name: Option<String>,
 }
 
 impl Note {

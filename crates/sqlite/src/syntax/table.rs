@@ -5,12 +5,14 @@ use std::fmt;
 use quoin_core::Result;
 
 use super::token::{TokenKind, split_list, tokens};
-use super::{Clause, ClauseKind, Note, quote};
+use super::{Clause, ClauseKind, Note};
 
 /// It prints as the text that it was read from, blanks and comments included.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct TableSql {
     pub(crate) name: String,
+    /// All that comes before the opening bracket.
+    pub(crate) heading: String,
     pub(crate) note: Note,
     pub(crate) columns: Vec<ColumnSql>,
     pub(crate) constraints: Vec<Clause>,
@@ -29,6 +31,8 @@ pub(crate) struct ColumnSql {
     /// The declared type, with the blanks before it.
     pub(crate) ty: String,
     pub(crate) clauses: Vec<Clause>,
+    /// The blanks before the comma that follows it.
+    pub(crate) closing: String,
 }
 
 /// A clause, with its columns and the name that Quoin knows it by.
@@ -37,6 +41,12 @@ pub(crate) struct Named<'a> {
     pub(crate) name: String,
     pub(crate) clause: &'a Clause,
     pub(crate) columns: Vec<String>,
+}
+
+impl Named<'_> {
+    pub(crate) fn uses(&self, column: &str) -> bool {
+        self.clause.uses(column) || self.columns.iter().any(|own| own == column)
+    }
 }
 
 impl TableSql {
@@ -48,22 +58,35 @@ impl TableSql {
             return Ok(None);
         };
         let (note, list) = Note::take(body.inside())?;
-        let mut table =
-            Self { name: name.into(), note, options: sql[body.end()..].into(), ..Self::default() };
-        for item in split_list(list) {
-            // Blanks before a comma move after it, so that each item ends in a token.
-            let item = std::mem::take(&mut table.closing) + item;
-            let Some(first) = tokens(&item).first().copied() else { continue };
+        let (heading, options) = (sql[..body.start].into(), sql[body.end()..].into());
+        let mut table = Self { name: name.into(), heading, note, options, ..Self::default() };
+        let items = split_list(list);
+        for (at, item) in items.iter().enumerate() {
+            let Some(first) = tokens(item).first().copied() else { continue };
+            let mut own_blanks = |blanks: &str| {
+                if at + 1 < items.len() {
+                    return blanks.to_owned();
+                }
+                table.closing = blanks.into();
+                String::new()
+            };
             if first.is_any(&["constraint", "primary", "unique", "check", "foreign"]) {
-                let (_, clauses, after) = Clause::split(&item);
+                let (_, mut clauses, after) = Clause::split(item);
+                let closing = own_blanks(after);
+                clauses.last_mut().into_iter().for_each(|last| last.text += &closing);
                 table.constraints.extend(clauses);
-                table.closing = after.into();
             } else {
                 let (note, rest) = Note::take(&item[first.end()..])?;
                 let (ty, clauses, after) = Clause::split(rest);
-                let opening = item[..first.end()].into();
-                table.columns.push(ColumnSql { name: first.name(), opening, note, ty: ty.into(), clauses });
-                table.closing = after.into();
+                let (opening, closing) = (item[..first.end()].into(), own_blanks(after));
+                table.columns.push(ColumnSql {
+                    name: first.name(),
+                    opening,
+                    note,
+                    ty: ty.into(),
+                    clauses,
+                    closing,
+                });
             }
         }
         Ok(Some(table))
@@ -107,6 +130,14 @@ impl TableSql {
         found
     }
 
+    /// The clause that is called `name`.
+    pub(crate) fn clause_mut(&mut self, name: &str) -> Option<&mut Clause> {
+        let all = self.columns.iter().flat_map(|column| &column.clauses).chain(&self.constraints);
+        let wanted = self.named().into_iter().find(|named| named.name == name)?.clause;
+        let at = all.take_while(|clause| !std::ptr::eq(*clause, wanted)).count();
+        self.columns.iter_mut().flat_map(|column| &mut column.clauses).chain(&mut self.constraints).nth(at)
+    }
+
     /// Removes the named clauses for which `unwanted` holds, and gives their kinds.
     pub(crate) fn remove_clauses(&mut self, unwanted: impl Fn(&Named<'_>) -> bool) -> Vec<ClauseKind> {
         let before = self.clone();
@@ -124,6 +155,41 @@ impl TableSql {
         gone.iter().map(|named| named.clause.kind).collect()
     }
 
+    /// Puts back, each in its old place, the named clauses of `was` that are `wanted` and are missing here.
+    pub(crate) fn restore_clauses(&mut self, was: &Self, wanted: impl Fn(&Named<'_>) -> bool) {
+        let gone: Vec<Named<'_>> = was.named().into_iter().filter(wanted).collect();
+        let restore = |now: &mut Vec<Clause>, old: &[Clause]| {
+            let mut place = 0;
+            for clause in old {
+                if let Some(found) =
+                    now.iter().skip(place).position(|known| known.text.trim() == clause.text.trim())
+                {
+                    place += found + 1;
+                } else if gone.iter().any(|named| std::ptr::eq(named.clause, clause)) {
+                    now.insert(place, clause.clone());
+                    place += 1;
+                }
+            }
+        };
+        restore(&mut self.constraints, &was.constraints);
+        for column in &mut self.columns {
+            was.column(&column.name).into_iter().for_each(|old| restore(&mut column.clauses, &old.clauses));
+        }
+        for named in gone.iter().filter(|named| was.note.unvalidated.contains(&named.name)) {
+            self.note.unvalidated.retain(|name| *name != named.name);
+            self.note.unvalidated.push(named.name.clone());
+        }
+        // What follows the last definition counts as the table's, and so moves when that definition goes.
+        let names = |table: &Self| table.columns.iter().map(|column| column.name.clone()).collect::<Vec<_>>();
+        if names(self) == names(was) && self.constraints.len() == was.constraints.len() {
+            self.closing.clone_from(&was.closing);
+            self.columns
+                .iter_mut()
+                .zip(&was.columns)
+                .for_each(|(now, old)| now.closing.clone_from(&old.closing));
+        }
+    }
+
     /// All that follows the table's name.
     pub(crate) fn definition(&self) -> String {
         let columns = self.columns.iter().map(ToString::to_string);
@@ -135,13 +201,26 @@ impl TableSql {
 
 impl fmt::Display for TableSql {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "CREATE TABLE {} {}", quote(&self.name), self.definition())
+        write!(f, "{}{}", self.heading, self.definition())
     }
 }
 
 impl ColumnSql {
     pub(crate) fn has(&self, kind: ClauseKind) -> bool {
         self.clauses.iter().any(|clause| clause.kind == kind)
+    }
+
+    /// Puts `clause` in the place of those of its kind, or removes them. The comments before them stay.
+    pub(crate) fn set(&mut self, kind: ClauseKind, clause: Option<Clause>) {
+        let at = self.clauses.iter().position(|known| known.kind == kind).unwrap_or(self.clauses.len());
+        let lead = |known: &Clause| {
+            known.text[..tokens(&known.text).first().map_or(0, |first| first.start)].to_owned()
+        };
+        let leads = self.clauses.iter().filter(|known| known.kind == kind).map(lead);
+        let comments: String = leads.filter(|lead| !lead.trim().is_empty()).collect();
+        self.clauses.retain(|known| known.kind != kind);
+        self.clauses.splice(at..at, clause);
+        self.clauses.get_mut(at).map_or(&mut self.closing, |next| &mut next.text).insert_str(0, &comments);
     }
 }
 
@@ -152,7 +231,8 @@ impl fmt::Display for ColumnSql {
         let parts = [&self.ty].into_iter().chain(self.clauses.iter().map(|clause| &clause.text));
         parts.filter(|part| !part.is_empty()).try_for_each(|part| {
             write!(f, "{}{part}", if part.starts_with(|c: char| c.is_ascii_whitespace()) { "" } else { " " })
-        })
+        })?;
+        f.write_str(&self.closing)
     }
 }
 
@@ -160,13 +240,14 @@ impl fmt::Display for ColumnSql {
 mod tests {
     use super::*;
 
-    const WRITTEN: &str = r#"CREATE TABLE "t" ( -- people
-  id INTEGER PRIMARY KEY ON CONFLICT FAIL,
+    const WRITTEN: &str = r#"CREATE TABLE t( -- people
+  id INTEGER PRIMARY KEY ON CONFLICT FAIL -- the key
+  ,
   [a,b] DECIMAL(10, 2) CONSTRAINT positive CHECK ([a,b] > 0) DEFAULT -1.5 NOT NULL, /* why */
   org REFERENCES orgs ON DELETE SET NULL ON UPDATE SET DEFAULT NOT DEFERRABLE DEFAULT NULL UNIQUE,
   twice INT GENERATED ALWAYS AS (id * 2) STORED,
   FOREIGN KEY (ID, org) REFERENCES "other" (x, y) ON DELETE CASCADE,
-  CHECK (id > 0),
+  CHECK (id > 0) ,
   CHECK (id < 9) -- last
 ) STRICT"#;
 

@@ -1,9 +1,10 @@
 //! Reading stored values, Quoin's own and those that other tools wrote.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use bigdecimal::ToPrimitive;
-use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, Utc};
 use quoin_core::uuid::Uuid;
 use quoin_core::{Error, Result, Type, Value, ValueRef, canonical_decimal};
 use rusqlite::types::ValueRef as Stored;
@@ -59,16 +60,20 @@ fn convert(stored: Stored<'_>, ty: &Type) -> Option<Value> {
     }
 }
 
-/// Reads each of the three forms that SQLite's date functions take: ISO text, Unix seconds and Julian days.
+/// Reads each of the three forms that SQLite's date functions take: ISO text, Unix time and Julian days.
 fn datetime(stored: Stored<'_>) -> Option<NaiveDateTime> {
     const UNIX_EPOCH_AS_JULIAN_DAY: f64 = 2_440_587.5;
+    const JULIAN_DAYS: Range<f64> = 0.0..5_373_484.5;
     const MILLISECONDS_A_DAY: f64 = 86_400_000.0;
     let moment = match stored {
         Stored::Text(bytes) => match own_datetime(bytes) {
             Some(moment) => return Some(moment),
             None => Value::String(to_microseconds(text(bytes).ok()?)),
         },
-        Stored::Integer(seconds) => DateTime::from_timestamp(seconds, 0)?.into(),
+        Stored::Integer(count) => unix_time(count, 0.0)?.into(),
+        Stored::Real(count) if !JULIAN_DAYS.contains(&count) => {
+            unix_time(count.floor().to_i64()?, count - count.floor())?.into()
+        }
         Stored::Real(days) => {
             let milliseconds = ((days - UNIX_EPOCH_AS_JULIAN_DAY) * MILLISECONDS_A_DAY).round();
             DateTime::from_timestamp_millis(milliseconds.to_i64()?)?.into()
@@ -79,6 +84,29 @@ fn datetime(stored: Stored<'_>) -> Option<NaiveDateTime> {
         Ok(Value::UtcDateTime(moment)) => Some(moment.naive_utc()),
         _ => None,
     }
+}
+
+/// Tools count seconds, milliseconds, microseconds or nanoseconds, which only a count's size tells apart. Each is
+/// taken for the coarsest unit that puts it within 316 years of 1970, or at the turn of a far century, where
+/// programs put "never".
+fn unix_time(count: i64, fraction: f64) -> Option<DateTime<Utc>> {
+    const NEAR_SECONDS: u64 = 10_000_000_000;
+    let read = |per_second: i64| {
+        let rest = (count.rem_euclid(per_second) as f64 + fraction) / per_second as f64;
+        let microseconds = chrono::TimeDelta::microseconds((rest * 1e6).round().to_i64()?);
+        let moment =
+            DateTime::from_timestamp(count.div_euclid(per_second), 0)?.checked_add_signed(microseconds)?;
+        let is_round = [0, 86_399].contains(&moment.timestamp().rem_euclid(86_400));
+        let is_never = is_round
+            && matches!(
+                (moment.month(), moment.day(), moment.year() % 100),
+                (1, 1, 0 | 1 | 99) | (12, 31, 0 | 99)
+            );
+        (moment.timestamp().unsigned_abs() < NEAR_SECONDS
+            || (is_never && (1..=9999).contains(&moment.year())))
+        .then_some(moment)
+    };
+    [1, 1_000, 1_000_000, 1_000_000_000].into_iter().find_map(read)
 }
 
 fn own_datetime(bytes: &[u8]) -> Option<NaiveDateTime> {
