@@ -8,6 +8,7 @@ mod bigquery;
 mod cli;
 mod config;
 mod ddl;
+mod guest;
 /// The Rust in the manual, which only has to compile.
 #[allow(dead_code, unused, unreachable_pub)]
 mod manual {

@@ -59,9 +59,20 @@ conformance! {
         let mut command = db.command(["backfill", "run", "bump", "--batch-size", "7", "--throttle-ms", "600000", "--no-health"]);
         let process = command.stderr(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         eventually("a batch", async || Ok(visits(&db.repo).await?.len() == 2)).await?;
-        assert!(finish(std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", process.id().unwrap())]))?.status.success());
+        signal("INT", &process);
         Run::from(process.wait_with_output().await?).fails("stopped before its end").says("changed 7 rows");
         assert_eq!(state(&db.repo).await?, Some(State::Stopped));
+    }
+
+    async fn it_warns_when_no_row_matches_and_a_step_shows_its_count(db) {
+        items(&db.repo, 3).await?;
+        db.write("backfills/bump.toml", format!("{BUMP}[health]\nbuilt_in = false"));
+        db.write("backfills/fill.toml", "table = 'items'\nwhere = 'b is null'\nset = { b = 'id' }\n[health]\nbuilt_in = false");
+        let add = "[[step]]\nalter_table = 'items'\nadd = [{ name = 'b', type = 'int', default = 0 }]";
+        db.write("migrations/1_b.toml", format!("{add}\n[[step]]\nbackfill = 'fill'\n[[step]]\nbackfill = 'bump'"));
+        db.quoin(["migrate"]).await.ok().says("no row of `items` matched").says("`b` has a default").says("changed 3 rows");
+        db.quoin(["backfill", "run", "fill", "--restart"]).await.ok().says("no row of `items` matched");
+        assert!(!db.quoin(["backfill", "run", "bump", "--restart"]).await.ok().stderr.contains("warning"));
     }
 
     async fn a_migration_runs_one_between_its_steps(db) {

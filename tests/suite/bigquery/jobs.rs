@@ -1,12 +1,14 @@
 //! Jobs that are slow, fail, or lose their answers.
 
 use std::error::Error as _;
+use std::process::Stdio;
 use std::time::Duration;
 
 use quoin::bigquery::{BigQueryRepo, ServiceError};
 use wiremock::ResponseTemplate;
 
 use super::mock::*;
+use crate::postgres::eventually;
 use crate::support::*;
 
 #[apply(async_test!)]
@@ -215,6 +217,24 @@ async fn a_job_is_cancelled_when_its_future_is_dropped() {
         () = until(JOB) => {}
     }
     tokio::time::timeout(Duration::from_secs(120), until(CANCEL)).await.expect("the job is cancelled");
+}
+
+#[apply(async_test!)]
+async fn a_signal_cancels_the_commands_job() -> TestResult {
+    for name in ["INT", "TERM"] {
+        let (service, project) = (Service::start().await, Project::new());
+        service.always(SUBMIT, running()).await;
+        service.always(JOB, running()).await;
+        project.write("quoin.toml", format!("repos.main.url = '{}&auth=none'", service.url()));
+        let mut command = tokio::process::Command::from(quoin_command(project.dir()));
+        let process =
+            command.args(["query", "select id from t"]).stderr(Stdio::piped()).kill_on_drop(true).spawn()?;
+        eventually(async || Ok(!service.requests(SUBMIT).await.is_empty())).await?;
+        signal(name, &process);
+        Run::from(process.wait_with_output().await?).fails("interrupted");
+        assert!(service.requests(CANCEL).await[0].url.path().contains(&service.submitted_ids().await[0]));
+    }
+    Ok(())
 }
 
 #[apply(async_test!)]

@@ -6,7 +6,7 @@ mod emptying;
 mod faults;
 mod meaning;
 mod neighbours;
-mod pgbouncer;
+pub(crate) mod pgbouncer;
 mod pool;
 pub(crate) mod proxy;
 mod security;
@@ -28,12 +28,12 @@ fn endless() -> Query {
 }
 
 /// Waits until the server runs this many of [`endless`] in the database that `observer` is connected to.
-async fn await_sleepers(observer: &Native, count: u64) -> TestResult {
+pub(crate) async fn await_sleepers(observer: &Native, count: u64) -> TestResult {
     let sql = "select count(*) as n from pg_stat_activity where datname = current_database() and wait_event = 'PgSleep'";
     eventually(async || Ok(observer.query(sql).await?[0]["n"] == count)).await
 }
 
-async fn eventually(mut holds: impl AsyncFnMut() -> TestResult<bool>) -> TestResult {
+pub(crate) async fn eventually(mut holds: impl AsyncFnMut() -> TestResult<bool>) -> TestResult {
     for _ in 0..2400 {
         if holds().await? {
             return Ok(());

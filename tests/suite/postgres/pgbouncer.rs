@@ -13,14 +13,14 @@ use crate::support::*;
 const CLIENTS: i64 = 20;
 const ROUNDS: i64 = 10;
 
-struct PgBouncer {
+pub(crate) struct PgBouncer {
     process: Child,
-    url: String,
+    pub(crate) url: String,
 }
 
 impl PgBouncer {
     /// With two server connections.
-    async fn before(cluster: &Cluster) -> TestResult<Self> {
+    pub(crate) async fn before(cluster: &Cluster) -> TestResult<Self> {
         let port = free_port()?;
         let config = format!(
             "[databases]\npostgres = host=127.0.0.1 port={} user=postgres\n\

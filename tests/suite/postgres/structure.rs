@@ -167,7 +167,9 @@ conformance! {
     async fn an_index_name_that_another_table_has_is_not_taken_as_done(db) {
         db.native().execute("create table t (n int); create table u (n int); create index by_n on u (n)").await?;
         let index = Index::new("t", col("n")).named("by_n");
-        assert_fails(db.run(Command::CreateIndex("t".into(), index, Lenient)).await, ErrorKind::AlreadyExists, "by_n");
+        db.run(Command::CreateIndex("t".into(), index, Lenient)).await?;
+        let indexed = "select tablename::text from pg_indexes where schemaname = 'public' order by 1";
+        assert_eq!(db.native().query(indexed).await?, [json!({ "tablename": "t" }), json!({ "tablename": "u" })]);
     }
 
     #[on(postgres)]

@@ -19,7 +19,7 @@ const SCHEMA: &str = r#"
     create trigger noted after insert on orgs begin insert into audit values (new.name); end;
     create trigger mourned after delete on orgs begin insert into audit values ('gone'); end;
     create view names as select name from orgs;
-    insert into orgs (name, n, code) values ('a', 1, '1'), ('b', 2, '01');
+    insert into orgs (name, n, code) values ('a', 1, '0'), ('b', 2, '-0');
     insert into users values (1, 1, 0), (2, 2, 0);
 "#;
 

@@ -136,3 +136,9 @@ impl From<Output> for Run {
         Self { code: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
     }
 }
+
+/// Sends a signal, such as `INT`, to a process that the test started.
+pub(crate) fn signal(name: &str, process: &tokio::process::Child) {
+    let id = process.id().expect("the process is running");
+    Run::of(Command::new("sh").args(["-c", &format!("kill -{name} {id}")])).ok();
+}

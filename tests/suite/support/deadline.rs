@@ -20,7 +20,7 @@ macro_rules! async_test {
 fn patience() -> Duration {
     let seconds =
         std::env::var("QUOIN_TEST_DEADLINE").map_or(600, |text| text.parse().expect("a number of seconds"));
-    Duration::from_secs(seconds)
+    Duration::from_secs(seconds * super::seeds::rounds())
 }
 
 /// Panics if `future` does not end in time.

@@ -66,12 +66,9 @@ struct Tally {
 }
 
 async fn run(db: &Db, reference: &Db, seeds: u64) -> TestResult<Tally> {
-    let setting =
-        |name: &str| std::env::var(name).map_or(1, |number| number.parse::<u64>().expect("a whole number"));
-    let first = setting("QUOIN_TEST_SEED");
     let mut tally = Tally::default();
     tables::create([db, reference]).await?;
-    for seed in first..first + seeds * setting("QUOIN_TEST_ROUNDS") {
+    for seed in crate::support::seeds(seeds) {
         let mut generator = Generator { rng: StdRng::seed_from_u64(seed), bindings: 0 };
         generator.fill([db, reference]).await?;
         // Unanalyzed, the tables look large enough for PostgreSQL to compile each query.
