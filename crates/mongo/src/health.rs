@@ -33,7 +33,10 @@ impl Health for MongoAdapter {
         });
         let lag = match status.contains_key("repl") {
             true => {
-                lag_seconds(&ask(doc! { "replSetGetStatus": 1 }).await?).map(|seconds| LAG.reads(seconds))
+                // A role that may not read the config counts a member's delay as lag.
+                let config = ask(doc! { "replSetGetConfig": 1 }).await.unwrap_or_default();
+                lag_seconds(&ask(doc! { "replSetGetStatus": 1 }).await?, &config)
+                    .map(|seconds| LAG.reads(seconds))
             }
             false => None,
         };
@@ -41,15 +44,32 @@ impl Health for MongoAdapter {
     }
 }
 
-/// How far the slowest secondary is behind the primary.
-fn lag_seconds(status: &Document) -> Option<f64> {
+/// How far the slowest secondary is behind the primary, beyond the delay that it is set to keep.
+fn lag_seconds(status: &Document, config: &Document) -> Option<f64> {
     let members = status.get_array("members").ok()?;
-    let applied = |state: &str| {
-        let members = members
-            .iter()
-            .filter_map(Bson::as_document)
-            .filter(|member| member.get_str("stateStr").is_ok_and(|own| own == state));
-        members.filter_map(|member| Some(member.get_datetime("optimeDate").ok()?.timestamp_millis())).min()
+    let configured =
+        config.get_document("config").and_then(|config| config.get_array("members")).into_iter().flatten();
+    let delays: Vec<(i64, i64)> = configured
+        .filter_map(Bson::as_document)
+        .map(|member| (number(member, "_id"), number(member, "secondaryDelaySecs")))
+        .collect();
+    let due = |member: &Document| {
+        let delay =
+            delays.iter().find(|(id, _)| *id == number(member, "_id")).map_or(0, |(_, seconds)| *seconds);
+        Some(
+            member
+                .get_datetime("optimeDate")
+                .ok()?
+                .timestamp_millis()
+                .saturating_add(delay.saturating_mul(1000)),
+        )
     };
-    Some(applied("PRIMARY")?.saturating_sub(applied("SECONDARY")?) as f64 / 1000.0)
+    let applied = |state: &str| {
+        let members = members.iter().filter_map(Bson::as_document);
+        members
+            .filter(|member| member.get_str("stateStr").is_ok_and(|own| own == state))
+            .filter_map(due)
+            .min()
+    };
+    Some(applied("PRIMARY")?.saturating_sub(applied("SECONDARY")?).max(0) as f64 / 1000.0)
 }

@@ -2,6 +2,7 @@
 
 use mongodb::bson::{Bson, Document, doc};
 use mongodb::options::{ReadConcern, ReadPreference};
+use quoin_core::adapter::Options;
 use quoin_core::ddl::BackendOptions;
 use quoin_core::{Error, Result, did_you_mean};
 use serde_json::{Map, Value as Json, json};
@@ -87,7 +88,16 @@ pub(crate) struct CallOptions {
 }
 
 impl CallOptions {
-    pub(crate) fn new(options: &BackendOptions) -> Result<Self> {
+    pub(crate) fn new(options: &Options) -> Result<Self> {
+        let mut call = Self::stated(&options.backend)?;
+        if options.latest {
+            (call.read_preference, call.read_concern) =
+                (Some(ReadPreference::Primary), Some(doc! { "level": "local" }));
+        }
+        Ok(call)
+    }
+
+    fn stated(options: &BackendOptions) -> Result<Self> {
         let Some(entry) = options.get(NAME) else { return Ok(Self::default()) };
         let mut native = translate_entry(entry, CALL)?;
         let level = native.get_str("readConcern").ok();

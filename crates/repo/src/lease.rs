@@ -58,7 +58,7 @@ impl Lease {
     /// Takes the lease called `name` for `term` at a time, rounded up to seconds, unless another holds it.
     pub async fn try_acquire(repo: &Repo, name: &str, term: Duration) -> Result<Option<Self>> {
         let claim = Claim {
-            repo: repo.without_hooks(),
+            repo: repo.without_hooks().reading_latest(),
             name: name.into(),
             holder: new_holder(),
             seconds: term.as_millis().div_ceil(1000).clamp(1, 86_400) as u32,
@@ -95,7 +95,7 @@ impl Lease {
     /// How many leases whose names start with `prefix` are held now.
     pub async fn count_held(repo: &Repo, prefix: &str) -> Result<u64> {
         let held = from(Self::TABLE).filter(col("name").starts_with(prefix)).filter(held());
-        repo.without_hooks().count(held.select(col("name")).distinct()).await
+        repo.without_hooks().reading_latest().count(held.select(col("name")).distinct()).await
     }
 
     /// Extends the lease through `repo`, or fails with `Stale` if another has taken it.

@@ -79,7 +79,10 @@ async fn has_columns(repo: &Repo, table: &TableName, columns: &[&str]) -> Result
         // A collection that declares no columns is known by its documents.
         Some(found) if found.open => {
             let filled = columns.iter().map(|column| col(column).is_not_null());
-            repo.without_hooks().exists(filled.fold(from(table), |rows, filled| rows.filter(filled))).await
+            repo.without_hooks()
+                .reading_latest()
+                .exists(filled.fold(from(table), |rows, filled| rows.filter(filled)))
+                .await
         }
         Some(found) => Ok(columns.iter().all(|column| found.column(column).is_some())),
         None => Ok(false),

@@ -4,6 +4,7 @@ mod conversions;
 mod interrupts;
 mod leases;
 mod modify;
+mod mongo;
 mod postgres;
 mod random;
 mod rollback;

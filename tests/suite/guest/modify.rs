@@ -52,4 +52,41 @@ conformance! {
         }
         assert_eq!(structure(&db.native()).await?, start);
     }
+
+    #[on(postgres)]
+    async fn a_default_of_now_is_cut_to_a_narrow_column(db) {
+        db.native().execute("create table t (id int, a timestamp(3), b timestamptz(0))").await?;
+        migration(db, 1, &modification("t", "name = 'a', default = 'now()' }, { name = 'b', default = 'now()'"));
+        db.quoin(["migrate"]).await.ok();
+        assert_eq!(db.native().query("insert into t (id) values (1) returning a is not null and b is not null as set").await?[0]["set"], true);
+    }
+
+    #[on(postgres)]
+    async fn a_clock_stays_the_default_of_a_column_that_gains_a_zone(db) {
+        db.native().execute("create table t (at timestamp(3) default current_timestamp)").await?;
+        let between = there_and_back(db, &modification("t", "name = 'at', type = 'utc_datetime', from = 'naive_datetime'")).await?;
+        assert!(between.contains("at timestamp with time zone DEFAULT CURRENT_TIMESTAMP\n"), "{between}");
+    }
+
+    #[on(postgres)]
+    async fn what_a_child_says_of_its_column_is_not_lost(db) {
+        db.native().execute(
+            "create table t (id int, a int default 1); create table k () inherits (t);
+             alter table k alter a set default 5, alter a set not null; comment on column k.a is 'Own'",
+        ).await?;
+        for keys in ["name = 'a', type = 'float'", "name = 'a', default = 2"] {
+            migration(db, 1, &modification("t", keys));
+            db.quoin(["migrate"]).await.fails("public.k has a default of its own");
+        }
+        there_and_back(db, "alter_table = 't'\nremove = [{ name = 'a', type = 'int' }]").await?;
+    }
+
+    #[on(sqlite)]
+    async fn a_native_time_default_must_be_restated_for_another_type(db) {
+        db.native().execute("create table t (at datetime default (unixepoch())); insert into t default values").await?;
+        migration(db, 1, &modification("t", "name = 'at', type = 'naive_datetime', from = 'utc_datetime'"));
+        db.quoin(["migrate"]).await.fails("state the new `default`");
+        migration(db, 1, &modification("t", "name = 'at', type = 'naive_datetime', default = 'now()', from = 'utc_datetime'"));
+        db.quoin(["migrate"]).await.ok().says("will not bring back the numbers in `t.at`");
+    }
 }

@@ -100,4 +100,13 @@ conformance! {
         let native = fragment("postgres", "? >= 'medium'").bind(col("l")).returning(Type::Bool);
         assert_eq!(answer(&db.repo, from("t").filter(native).select(col("id")).order_by(col("id"))).await?, "1; 3");
     }
+
+    #[on(postgres)]
+    async fn a_choice_among_citext_values_ignores_case(db) {
+        db.native().execute("create extension citext; create table t (id int, c citext); insert into t values (1, 'A'), (2, null)").await?;
+        for condition in ["coalesce(c, 'x') = 'a'", "'b' > coalesce(c, 'X')", "case when id > 0 then c end in ('a', 'b')"] {
+            let found = db.quoin(["--format", "json", "query", &format!("select id from t where {condition}")]).await;
+            assert_eq!(found.json(), json!([{ "id": 1 }]), "{condition}");
+        }
+    }
 }

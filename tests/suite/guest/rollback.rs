@@ -127,4 +127,29 @@ conformance! {
         db.quoin(["rollback", "--all"]).await.ok();
         assert_eq!(structure(&db.native()).await?, start);
     }
+
+    #[on(sqlite, postgres)]
+    async fn a_rule_that_a_refilled_column_may_break_is_named_beforehand(db) {
+        db.native().execute(
+            "create table orgs (id int primary key);
+             create table t (a text, b text, n int default 0 constraint above check (n > 0), org int default 1 references orgs,
+               constraint either check (a is not null or b is not null))",
+        ).await?;
+        for (column, rule) in [("b", "either"), ("n", "above"), ("org", "t_org_fkey")] {
+            migration(db, 1, &format!("alter_table = 't'\nremove = [{{ name = '{column}', type = 'int' }}]"));
+            db.quoin(["migrate", "--dry-run"]).await.ok().says(&format!("fails if rows then break `{rule}`"));
+        }
+    }
+
+    #[on(postgres)]
+    async fn a_dropped_table_or_view_comes_back_with_no_more_grants_than_it_had(db) {
+        let (role, _) = db.role("").await?;
+        db.native().execute(&format!(
+            "alter default privileges grant all on tables to {role}; alter default privileges grant all on sequences to {role};
+             create table t (id serial primary key, secret text) with (toast.autovacuum_enabled = false);
+             create table u (n int); create view v as select n from u; alter view v alter n set default 3;
+             revoke all on t, v, t_id_seq from {role}; grant select (id) on t to {role}"
+        )).await?;
+        there_and_back(db, "drop_table = 't'\ncolumns = [{ name = 'id', type = 'int' }]\n\ndrop_view = 'v'\nquery = 'select n from u'").await?;
+    }
 }

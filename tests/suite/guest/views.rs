@@ -1,6 +1,6 @@
 //! Views and triggers that the owner made go on working, or the step is refused.
 
-use super::{migration, modification};
+use super::{migration, modification, structure};
 use crate::ddl::fixture::*;
 use crate::support::*;
 
@@ -80,5 +80,67 @@ conformance! {
         }
         db.native().execute("insert into t values (1, 2)").await?;
         assert_eq!(db.native().count("log").await?, 1);
+    }
+
+    #[on(sqlite, postgres)]
+    async fn a_views_own_columns_outlast_every_step(db) {
+        db.native().execute(
+            "create table t (id int, a int, b int); insert into t values (1, 10, 0); create view whole as select * from t;
+             create view large as select id, a from t where a > 9; create view above as select a from large",
+        ).await?;
+        for step in ["alter_table = 't'\nremove = ['b']", &modification("t", "name = 'a', type = 'string'")] {
+            migration(db, 1, step);
+            db.quoin(["migrate"]).await.fails("view");
+        }
+        let start = structure(&db.native()).await?.concat().replace('"', "");
+        migration(db, 1, "rename_column = 't.a'\nto = 'z'");
+        db.quoin(["migrate"]).await.ok();
+        assert_eq!(db.native().query("select a from above").await?, [json!({ "a": 10 })]);
+        db.quoin(["rollback"]).await.ok();
+        assert_eq!(structure(&db.native()).await?.concat().replace('"', ""), start);
+    }
+
+    #[on(sqlite, postgres)]
+    async fn a_trigger_that_counts_on_the_order_of_columns_is_named(db) {
+        let trigger = if db.backend == Backend::Postgres {
+            "create function note() returns trigger language plpgsql as $$ begin insert into log select new.*; return new; end $$;
+             create trigger noted after insert on t for each row execute function note()"
+        } else {
+            "create trigger noted after insert on t begin insert into log select * from t; end"
+        };
+        db.native().execute(&format!("create table t (id int, n int); create table log (id int, n int); {trigger}")).await?;
+        for step in ["alter_table = 'log'\nremove = ['n']", "alter_table = 't'\nadd = [{ name = 'm', type = 'int' }]"] {
+            migration(db, 1, step);
+            db.quoin(["migrate", "--dry-run"]).await.ok().says("the trigger `noted` takes the columns");
+        }
+    }
+
+    #[on(postgres)]
+    async fn a_partitions_own_trigger_counts_too(db) {
+        db.native().execute(
+            "create table t (id int, a text) partition by range (id); create table low partition of t default;
+             create function lowered() returns trigger language plpgsql as $$ begin new.a = lower(new.a); return new; end $$;
+             create trigger lowering before insert on low for each row execute function lowered()",
+        ).await?;
+        migration(db, 1, "rename_column = 't.a'\nto = 'z'");
+        db.quoin(["migrate"]).await.fails("the trigger `lowering` uses `t.a`");
+        migration(db, 1, &modification("t", "name = 'a', type = 'int'"));
+        db.quoin(["migrate", "--dry-run"]).await.ok().says("may fail on its new type");
+    }
+
+    #[on(sqlite)]
+    async fn a_full_text_index_keeps_its_table_and_comes_back_full(db) {
+        db.native().execute(
+            "create table t (id integer primary key, a text, b text); insert into t values (5, 'hello', 'w');
+             create virtual table f using fts5(a, content = 't', content_rowid = 'id'); insert into f (f) values ('rebuild')",
+        ).await?;
+        for step in ["rename_column = 't.a'\nto = 'z'", "alter_table = 't'\nremove = ['a']", "rename_table = 't'\nto = 'u'", "drop_table = 't'"] {
+            migration(db, 1, step);
+            db.quoin(["migrate"]).await.fails("the full-text index `f` reads `t`");
+        }
+        migration(db, 1, "alter_table = 't'\nremove = [{ name = 'b', type = 'string' }]\n\ndrop_table = 'f'\ncolumns = [{ name = 'a', type = 'string' }]");
+        db.quoin(["migrate"]).await.ok();
+        db.quoin(["rollback"]).await.ok();
+        assert_eq!(db.native().query("select a from f where f match 'hello'").await?, [json!({ "a": "hello" })]);
     }
 }

@@ -11,6 +11,7 @@ mod indexes;
 mod logins;
 mod meaning;
 mod own_calls;
+mod secondaries;
 pub(crate) mod server;
 
 use futures_util::TryStreamExt;

@@ -65,6 +65,7 @@ impl Ending {
 }
 
 pub(crate) async fn run(backfill: &Backfill, repo: &Repo, control: &Control) -> Result<Report> {
+    let repo = &repo.reading_latest();
     let started = Instant::now();
     let store = Store::new(repo, &backfill.name);
     let run = Run::start(backfill, repo, control).await?;

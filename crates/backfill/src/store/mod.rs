@@ -32,7 +32,7 @@ pub(crate) struct Store {
 
 impl Store {
     pub(crate) fn new(repo: &Repo, name: &str) -> Self {
-        Self { repo: repo.without_hooks(), name: name.into() }
+        Self { repo: repo.without_hooks().reading_latest(), name: name.into() }
     }
 
     /// The same rows, through a transaction.

@@ -122,7 +122,7 @@ pub async fn status(repo: &Repo) -> Result<Vec<Status>> {
     if !Store::exists(repo).await? {
         return Ok(statuses);
     }
-    for row in repo.without_hooks().all::<Record>(from(HEADS).order_by(col("name"))).await? {
+    for row in repo.without_hooks().reading_latest().all::<Record>(from(HEADS).order_by(col("name"))).await? {
         let head = Head::read(&row)?;
         let store = Store::new(repo, &head.name);
         let ((rows, batches), workers) =

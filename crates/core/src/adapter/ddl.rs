@@ -79,6 +79,8 @@ pub struct Remains {
     pub losses: Vec<String>,
     /// What would fail afterwards although the backend allows the command, each as a sentence.
     pub breakages: Vec<String>,
+    /// What may fail afterwards, unless other steps make up for it, each as a sentence.
+    pub risks: Vec<String>,
 }
 
 impl Remains {

@@ -12,4 +12,6 @@ pub struct Options {
     pub timeout: Option<Duration>,
     /// Each backend's own settings, such as a read preference or a cap on bytes billed.
     pub backend: BackendOptions,
+    /// Whether a read must see the latest write, whatever replica the settings or `backend` prefer.
+    pub latest: bool,
 }

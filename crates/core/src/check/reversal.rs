@@ -25,6 +25,14 @@ impl CheckedCommand {
             )
     }
 
+    /// The columns that it adds.
+    pub fn added_columns(&self) -> impl Iterator<Item = &Column> {
+        self.changes().iter().filter_map(|change| match change {
+            Change::Add(column, _) => Some(column),
+            _ => None,
+        })
+    }
+
     /// The changes of an alteration. Any other command has none.
     pub fn changes(&self) -> &[Change] {
         match &self.command {

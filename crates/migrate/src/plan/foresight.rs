@@ -5,7 +5,8 @@ use std::sync::Arc;
 use quoin_core::Result;
 use quoin_core::adapter::Remains;
 use quoin_core::check::CheckedCommand;
-use quoin_core::ddl::{Column, Command};
+use quoin_core::ddl::{Column, Command, Rule};
+use quoin_core::query::{Expr, ExprKind, FragmentPart, Function};
 
 use super::{Attempt, Checker};
 use crate::step::{Alteration, Op, Step, StepUndo, Steps, Unit, lower};
@@ -26,7 +27,10 @@ impl Checker<'_> {
             .as_ref()
             .is_some_and(|table| self.live.get(&table.name).is_some_and(|live| Arc::ptr_eq(live, table)));
         match self.repo {
-            Some(repo) if is_live && (renames || checked.takes_away()) => {
+            Some(repo)
+                if is_live
+                    && (renames || checked.takes_away() || checked.added_columns().next().is_some()) =>
+            {
                 repo.executor().remains(checked).await
             }
             _ => Ok(Remains::default()),
@@ -41,9 +45,8 @@ impl Checker<'_> {
         checked: &CheckedCommand,
         remains: &Remains,
     ) -> Vec<String> {
-        let Some(step) =
-            migration.up.list.get(unit.step).filter(|_| unit.op.is_ddl() && checked.takes_away())
-        else {
+        let is_at_stake = unit.op.is_ddl() && (checked.takes_away() || remains.note.is_some());
+        let Some(step) = migration.up.list.get(unit.step).filter(|_| is_at_stake) else {
             return Vec::new();
         };
         if let Some(down) = migration.down {
@@ -64,7 +67,7 @@ impl Checker<'_> {
         let losses = remains.losses.iter().map(|loss| format!("a rollback will not bring back {loss}"));
         checked
             .removed_columns()
-            .filter_map(|column| refilling(unit, checked, column))
+            .filter_map(|column| refilling(unit, checked, remains, column))
             .chain(losses)
             .collect()
     }
@@ -82,7 +85,7 @@ impl Checker<'_> {
 }
 
 /// What follows from a removed column's coming back without its values.
-fn refilling(unit: &Unit, checked: &CheckedCommand, column: &Column) -> Option<String> {
+fn refilling(unit: &Unit, checked: &CheckedCommand, remains: &Remains, column: &Column) -> Option<String> {
     let (Op::Alter(_, alterations), Some(table)) = (&unit.op, &checked.before) else { return None };
     let declared = alterations.iter().find_map(|(alteration, _)| match alteration {
         Alteration::Remove { name, was, .. } if *name == column.name => was.as_ref(),
@@ -99,11 +102,27 @@ fn refilling(unit: &Unit, checked: &CheckedCommand, column: &Column) -> Option<S
             "a rollback will fail if there are rows, since nothing fills {place}; declare a `default` for them"
         ))
     } else {
-        let index = table.indexes.iter().find(|index| index.unique && index.uses(&column.name))?;
-        filling.default.as_ref()?;
-        Some(format!(
-            "a rollback gives every row the default of {place}, and fails if rows then repeat in `{}`",
-            index.name
-        ))
+        let (is_filled, goes) = (filling.default.is_some(), |name| remains.dependents.contains(name));
+        let index = table.indexes.iter().find(|index| is_filled && index.unique && goes(&index.name));
+        let rule = table.constraints.iter().find(|it| goes(&it.name) && (is_filled || minds_null(&it.rule)));
+        let reference =
+            column.references.as_ref().filter(|_| is_filled).map(|_| table.foreign_key_name(&column.name));
+        let name = index.map(|index| index.name.clone()).or(rule.map(|it| it.name.clone())).or(reference)?;
+        let value = if is_filled { "the default" } else { "NULL" };
+        Some(format!("a rollback gives every row {value} for {place}, and fails if rows then break `{name}`"))
     }
+}
+
+/// A check passes when it is NULL, so only one that looks for NULL can fail on it.
+fn minds_null(rule: &Rule) -> bool {
+    let looks = |part: &Expr| match part.kind() {
+        ExprKind::IsNull(_) | ExprKind::Case(..) | ExprKind::Call(Function::Coalesce, _) => true,
+        ExprKind::Fragment(fragment) => fragment.parts().iter().any(|part| {
+            let FragmentPart::Text(text) = part else { return false };
+            let text = text.to_lowercase();
+            ["null", "coalesce", "case", " is "].iter().any(|word| text.contains(word))
+        }),
+        _ => false,
+    };
+    matches!(rule, Rule::Check(condition) if condition.has(&looks))
 }

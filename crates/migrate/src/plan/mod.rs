@@ -171,6 +171,7 @@ impl Checker<'_> {
                 step.warnings.extend(checked.before.iter().flat_map(|table| types_that_stay(unit, table)));
                 if let Some(migration) = foresight.filter(|_| sure) {
                     let remains = self.remains(&checked).await?;
+                    step.warnings.extend(remains.risks.iter().cloned());
                     step.warnings.extend(self.rollback_warnings(migration, unit, &checked, &remains).await);
                 }
                 Ok(StepPlan {

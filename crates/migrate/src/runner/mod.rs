@@ -81,7 +81,7 @@ impl Migrator {
     pub fn new(repo: Repo, migrations: Migrations) -> Self {
         Self {
             backends: Backends { current: repo.driver().name(), known: None },
-            repo: repo.with_timeout(None),
+            repo: repo.with_timeout(None).reading_latest(),
             migrations,
             neighbours: Vec::new(),
             backfills: Backfills::new(),

@@ -56,10 +56,11 @@ impl Execution<'_> {
     ) -> Result<Option<quoin_core::serde_json::Value>> {
         let remains = checker.remains(checked).await?;
         if let Some(breakage) = remains.breakages.first().filter(|_| !self.job.native_follows) {
-            return Err(Error::query(breakage)
-                .with_hint("change the trigger in the same migration, with an `execute` step"));
+            return Err(
+                Error::query(breakage).with_hint("change that in the same migration, with an `execute` step")
+            );
         }
-        let mut warnings = remains.breakages.clone();
+        let mut warnings = [remains.breakages.as_slice(), &remains.risks].concat();
         if let Some(migration) = self.job.foresight() {
             warnings.extend(checker.rollback_warnings(migration, unit, checked, &remains).await);
         }

@@ -1,16 +1,18 @@
 //! Changes to a table's columns and options.
 
 use mongodb::bson::{Bson, Document, bson, doc};
-use quoin_core::ddl::{Change, Column, Rule, Table, TableKind};
+use quoin_core::ddl::{Change, Column, Details, Index, Rule, Table, TableKind};
 use quoin_core::query::{Expr, ExprKind};
 use quoin_core::{ConstraintKind, Error, ErrorKind, Name, Result, Violation};
-use serde_json::Value as Json;
 
 use super::collection::{is_time_series, native_options};
 use super::convert::{Conversion, Pass};
+use super::facts::Facts;
 use super::plan::{broken, declare, demand, drop_index};
+use super::remains::Found;
 use super::step::Step;
-use super::{index, record_expr};
+use super::{index, owner, record_expr, validator};
+use crate::driver::NAME;
 use crate::error::unsupported;
 use crate::extjson;
 use crate::names::{self, ID};
@@ -25,7 +27,8 @@ struct Phases {
     stragglers: Vec<Step>,
 }
 
-pub(super) fn changes(before: &Table, after: &Table, changes: &[Change]) -> Result<Vec<Step>> {
+/// `found` is empty unless the changes reverse an addition.
+pub(super) fn changes(before: &Table, after: &Table, changes: &[Change], found: &Found) -> Result<Vec<Step>> {
     let mut phases = Phases::default();
     for (at, change) in changes.iter().enumerate() {
         let removed = |name: &Name| {
@@ -33,8 +36,19 @@ pub(super) fn changes(before: &Table, after: &Table, changes: &[Change]) -> Resu
         };
         match change {
             Change::Add(column, _) => phases.add(after, column, removed(&column.name))?,
+            Change::Remove(name, _) if found.contains_key(name.as_str()) => {
+                let field = names::field_of(before, name)?;
+                if let Some(Some(filling)) = found.get(name.as_str()) {
+                    let filled =
+                        doc! { field: { "$eq": extjson::parse(filling)?, "$not": { "$type": "array" } } };
+                    phases.rewrites.push(rewrite(before, filled, bson!({ "$unset": { field: "" } }))?);
+                }
+            }
             Change::Remove(name, _) => {
                 let field = names::field_of(before, name)?;
+                if after.column(name).is_none() {
+                    owner::allow_removal(after, field)?;
+                }
                 phases.rewrites.push(rewrite(
                     before,
                     doc! { field: { "$exists": true } },
@@ -59,7 +73,21 @@ pub(super) fn changes(before: &Table, after: &Table, changes: &[Change]) -> Resu
             _ => return Err(unsupported("this change to a table", "send a native command with `execute`")),
         }
     }
-    phases.around_indexes(before, &retyped(after))
+    let (after, facts) = (retyped(after), Facts::of(before));
+    let (mut old, mut new) = (Vec::from_iter(index::of_key(before)), Vec::from_iter(index::of_key(&after)));
+    for was in &before.indexes {
+        let specification = index::specification(before, was)?;
+        let stored = facts.index(&was.name).unwrap_or(&specification).clone();
+        if let Some(kept) = after.indexes.iter().find(|kept| kept.name == was.name) {
+            // Only the filter by which Quoin leaves NULLs out depends on the columns.
+            let wanted = index::specification(&after, kept)?;
+            let follows = index::filters_alike(&stored, &specification)
+                && !index::filters_alike(&wanted, &specification);
+            new.push(if follows { wanted } else { stored.clone() });
+        }
+        old.push(stored);
+    }
+    phases.around_indexes(before, &after, &old, &new)
 }
 
 pub(super) fn rename(before: &Table, after: &Table, from: &Name, to: &Name) -> Result<Vec<Step>> {
@@ -77,38 +105,26 @@ pub(super) fn rename(before: &Table, after: &Table, from: &Name, to: &Name) -> R
             || rewrite(before, doc! { old: { "$exists": true } }, bson!({ "$rename": { old: new } }));
         phases.rewrites.push(moving()?);
         phases.stragglers.push(moving()?);
-        let of_indexes = after.indexes.iter_mut().flat_map(|index| index.options.values_mut());
-        for (name, value) in of_indexes.chain(after.options.values_mut()).flatten() {
-            if matches!(name.as_str(), "kind" | "weights" | "partial" | "wildcard_projection" | "validator") {
-                rename_in(value, old, new);
-            }
+        if let Some(rules) = validator::of_owner(before)? {
+            let rules = owner::renamed(&rules, old, new);
+            after
+                .options
+                .entry(NAME.into())
+                .or_default()
+                .insert("validator".into(), extjson::to_json(&(&rules).into()));
+            after.details = Details::new(Facts { validator: Some(rules), ..Facts::default() });
         }
     }
-    phases.around_indexes(before, &after)
-}
-
-/// Renames a field among the paths of a query document, or of a table keyed by path.
-fn rename_in(syntax: &mut Json, old: &str, new: &str) {
-    let Json::Object(entries) = syntax else { return };
-    let renamed = |(path, mut value): (String, Json)| {
-        match (path.as_str(), &mut value) {
-            ("$and" | "$or" | "$nor", Json::Array(parts)) => {
-                parts.iter_mut().for_each(|part| rename_in(part, old, new))
-            }
-            ("$jsonSchema", Json::Object(schema)) => {
-                schema
-                    .get_mut("properties")
-                    .into_iter()
-                    .for_each(|properties| rename_in(properties, old, new));
-                let required = schema.get_mut("required").and_then(Json::as_array_mut).into_iter().flatten();
-                required.filter(|name| *name == old).for_each(|name| *name = new.into());
-            }
-            _ => {}
-        }
-        let below = path.strip_prefix(old).filter(|rest| rest.is_empty() || rest.starts_with('.'));
-        (below.map_or_else(|| path.clone(), |rest| format!("{new}{rest}")), value)
-    };
-    *entries = std::mem::take(entries).into_iter().map(renamed).collect();
+    let facts = Facts::of(before);
+    let stored =
+        |it: &Index| facts.index(&it.name).cloned().map_or_else(|| index::specification(before, it), Ok);
+    let indexes: Vec<Document> = index::of_key(before)
+        .map(Ok)
+        .into_iter()
+        .chain(before.indexes.iter().map(stored))
+        .collect::<Result<_>>()?;
+    let renamed: Vec<Document> = indexes.iter().map(|index| owner::renamed_index(index, old, new)).collect();
+    phases.around_indexes(before, &after, &indexes, &renamed)
 }
 
 /// The table with its index keys typed by its columns as they now are.
@@ -127,6 +143,16 @@ impl Phases {
     fn add(&mut self, table: &Table, column: &Column, replaces: bool) -> Result<()> {
         let field = names::field(&column.name)?;
         let default = column.default.as_ref().filter(|it| it.as_value().is_none_or(|value| !value.is_null()));
+        owner::allow_values(table, field, column)?;
+        if !replaces && !is_time_series(table) {
+            let message = format!(
+                "some documents of `{}` hold a `{field}` that is not of type {}",
+                table.name, column.ty
+            );
+            let misfit = Error::new(ErrorKind::Evaluation, message)
+                .with_hint("correct those values first, or choose another name");
+            self.checks.push(demand(table, validator::misfits(field, &column.ty)?, misfit));
+        }
         if column.required {
             let lacking = match default {
                 None if replaces => Some(Document::new()),
@@ -152,6 +178,7 @@ impl Phases {
         if from == column.ty {
             return Ok(());
         }
+        owner::allow_values(after, field, column)?;
         let constrained =
             |expr: &Expr| expr.has(&|part| part.as_column().is_some_and(|it| it.name == column.name));
         let checks = after.constraints.iter().filter_map(|constraint| match &constraint.rule {
@@ -187,13 +214,19 @@ impl Phases {
 
     /// Puts the steps in order. An index that changes is dropped for the rewrites and built again after them,
     /// and is noted in the record meanwhile.
-    fn around_indexes(self, before: &Table, after: &Table) -> Result<Vec<Step>> {
-        let (old, new, name) = (specifications(before)?, specifications(after)?, before.name.name.as_str());
+    fn around_indexes(
+        self,
+        before: &Table,
+        after: &Table,
+        old: &[Document],
+        new: &[Document],
+    ) -> Result<Vec<Step>> {
+        let name = before.name.name.as_str();
         let absent_from = |these: &[Document], those: &[Document]| -> Vec<Document> {
             let those: Vec<_> = those.iter().map(extjson::text).collect();
             these.iter().filter(|it| !those.contains(&extjson::text(it))).cloned().collect()
         };
-        let (dropped, built) = (absent_from(&old, &new), absent_from(&new, &old));
+        let (dropped, built) = (absent_from(old, new), absent_from(new, old));
         let mut steps = self.checks;
         if !built.is_empty() {
             steps.push(declare(before, &dropped)?);
@@ -207,14 +240,6 @@ impl Phases {
         steps.extend(self.stragglers);
         Ok(steps)
     }
-}
-
-fn specifications(table: &Table) -> Result<Vec<Document>> {
-    index::of_key(table)
-        .map(Ok)
-        .into_iter()
-        .chain(table.indexes.iter().map(|it| index::specification(table, it)))
-        .collect()
 }
 
 fn demand_value(table: &Table, column: &Column, lacking: Document) -> Step {

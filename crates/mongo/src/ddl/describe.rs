@@ -1,9 +1,10 @@
 //! Reading a collection's structure.
 
 use mongodb::bson::{Bson, Document, doc};
-use quoin_core::ddl::{Column, Table, TableKind};
+use quoin_core::ddl::{Column, Details, Table, TableKind};
 use quoin_core::{ErrorKind, Result, TableName, Type};
 
+use super::facts::Facts;
 use super::{collection, database, index_reader, record};
 use crate::driver::NAME;
 use crate::link::Link;
@@ -38,9 +39,12 @@ pub(super) async fn table(link: &mut Link<'_>, name: &TableName) -> Result<Optio
         of_view.or_else(|| record::text_in(native.get_document("validator").ok()?)).map(String::from)
     };
     let mut options = collection::recognize(&native);
+    let mut facts = Facts { validator: native.get_document("validator").ok().cloned(), indexes: Vec::new() };
     let (mut table, rebuilding) = match text {
         Some(text) => {
             options.remove("validator");
+            facts.validator =
+                facts.validator.and_then(|all| all.get_array("$and").ok()?.last()?.as_document().cloned());
             record::read(&text, name)?
         }
         None => (undeclared(name, kind), Vec::new()),
@@ -57,8 +61,10 @@ pub(super) async fn table(link: &mut Link<'_>, name: &TableName) -> Result<Optio
         let is_of_key =
             |index: &&Document| index.get_str("name").is_ok_and(|name| name == "_id_" || name == KEY_INDEX);
         let others = indexes.iter().chain(&rebuilding).filter(|index| !is_of_key(index));
-        table.indexes = others.map(|index| index_reader::index(&table, index)).collect();
+        facts.indexes = others.cloned().collect();
+        table.indexes = facts.indexes.iter().map(|index| index_reader::index(&table, index)).collect();
     }
+    table.details = Details::new(facts);
     Ok(Some(table))
 }
 

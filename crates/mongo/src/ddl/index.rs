@@ -1,16 +1,17 @@
 //! Indexes as `createIndexes` takes them.
 
-use mongodb::bson::{Bson, Document, bson, doc};
+use mongodb::bson::{Bson, DateTime, Document, bson, doc};
 use quoin_core::ddl::{Index, Table};
 use quoin_core::query::{Comparison, Direction, Expr, ExprKind};
 use quoin_core::{Capability, Error, Result, Type, did_you_mean};
 
 use crate::driver::NAME;
 use crate::error::unsupported;
+use crate::extjson;
 use crate::names::{self, ID, KEY_INDEX};
 use crate::options::{self, Known, Shape};
 use crate::query::row_path;
-use crate::value::{encode, least};
+use crate::value::{FIRST_DAY, encode, least};
 
 pub(super) const PARTIAL: &str = "partialFilterExpression";
 pub(super) const WILDCARD: &str = "$**";
@@ -61,6 +62,26 @@ pub(super) fn specification(table: &Table, index: &Index) -> Result<Document> {
     }
     specification.extend(options);
     Ok(specification)
+}
+
+pub(super) fn filters_alike(one: &Document, other: &Document) -> bool {
+    let filter = |index: &Document| index.get(PARTIAL).map(comparable);
+    filter(one) == filter(other)
+}
+
+/// A filter in a form in which NaN is itself, and the earliest BSON date, which older indexes start from, is the first day.
+pub(super) fn comparable(filter: &Bson) -> serde_json::Value {
+    fn modern(filter: &Bson) -> Bson {
+        match filter {
+            Bson::DateTime(DateTime::MIN) => FIRST_DAY.into(),
+            Bson::Array(parts) => parts.iter().map(modern).collect(),
+            Bson::Document(parts) => {
+                parts.iter().map(|(key, part)| (key.clone(), modern(part))).collect::<Document>().into()
+            }
+            other => other.clone(),
+        }
+    }
+    extjson::to_json(&modern(filter))
 }
 
 pub(super) fn every(mut rules: Vec<Bson>) -> Bson {

@@ -7,7 +7,7 @@ use quoin_core::ddl::{Index, Table};
 use quoin_core::query::{Comparison, Expr, ExprKind, Order};
 use serde_json::{Map, Value as Json};
 
-use super::index::{OPTIONS, PARTIAL, WILDCARD, every, may_be_null, present};
+use super::index::{OPTIONS, PARTIAL, WILDCARD, comparable, every, may_be_null, present};
 use super::record::own_options;
 use super::record_expr::column;
 use crate::error::number;
@@ -106,9 +106,8 @@ fn conjuncts(filter: &Document) -> Vec<Bson> {
     filter.iter().flat_map(rules).collect()
 }
 
-/// Equality under which NaN is itself.
 fn same(a: &Bson, b: &Bson) -> bool {
-    extjson::to_json(a) == extjson::to_json(b)
+    comparable(a) == comparable(b)
 }
 
 fn boolean(kind: ExprKind) -> Expr {

@@ -10,7 +10,7 @@ use quoin_core::ddl::{Command, Constraint, Existence, Rule, Table, TableKind};
 use quoin_core::{ConstraintKind, Error, ErrorKind, Name, Result, Type, Violation};
 
 use super::collection::{self, is_time_series, is_transactional};
-use super::remains::Note;
+use super::remains::{Found, Note};
 use super::step::{Step, record_stage};
 use super::{alter, describe, index, record, validator};
 use crate::error::unsupported;
@@ -39,9 +39,13 @@ pub(super) fn steps(checked: &CheckedCommand, home: &str) -> Result<Vec<Step>> {
     if checked.done {
         return Ok(Vec::new());
     }
-    if let Some(note) = Remains::note_of::<Note>(checked)? {
-        return note.steps(checked, home);
+    match Remains::note_of::<Note>(checked)? {
+        Some(note) => note.steps(checked, home),
+        None => steps_sparing(&Found::new(), checked, home),
     }
+}
+
+pub(super) fn steps_sparing(found: &Found, checked: &CheckedCommand, home: &str) -> Result<Vec<Step>> {
     let name =
         checked.command.table().map(|table| names::collection(&table.name)).transpose()?.unwrap_or_default();
     let database = checked.command.table().map_or(Ok(home), |table| names::database_of(table, home))?;
@@ -50,7 +54,7 @@ pub(super) fn steps(checked: &CheckedCommand, home: &str) -> Result<Vec<Step>> {
         (checked.before.as_deref().ok_or_else(unknown), checked.after.as_deref().ok_or_else(unknown));
     Ok(match &checked.command {
         Command::CreateTable(table, existence) => create(table, *existence)?,
-        Command::AlterTable(_, changes) => alter::changes(before?, after?, changes)?,
+        Command::AlterTable(_, changes) => alter::changes(before?, after?, changes, found)?,
         Command::RenameColumn(_, from, to) => alter::rename(before?, after?, from, to)?,
         Command::DropTable(..) | Command::DropView(..) => remove(before?),
         Command::RenameTable(_, to) => {

@@ -1,15 +1,20 @@
 //! Noting what a command takes away, as the server lists it, and putting that back.
 
+use std::collections::BTreeMap;
+
 use mongodb::bson::{Document, doc};
 use quoin_core::adapter::Remains;
 use quoin_core::check::CheckedCommand;
 use quoin_core::ddl::{Command, Rule, Table, TableKind};
+use quoin_core::query::Expr;
 use quoin_core::{Name, Result};
 use serde::{Deserialize, Serialize};
 
+use super::collection::is_time_series;
 use super::step::Step;
 use super::{describe, plan, record};
 use crate::link::Link;
+use crate::value::encode_as;
 use crate::{extjson, names};
 
 /// The ledger stores these, so their fields only grow. Documents are Extended JSON.
@@ -22,6 +27,50 @@ pub(super) struct Note {
     options: Option<String>,
     /// The indexes that went.
     indexes: Vec<String>,
+    #[serde(skip_serializing_if = "Found::is_empty")]
+    found: Found,
+}
+
+/// The added columns that some documents had already, each with the default that the others got, if no document had
+/// that value. A rollback removes only that.
+pub(super) type Found = BTreeMap<String, Option<String>>;
+
+/// Gives, besides, the defaults that a rollback could not tell from what was there.
+async fn found(
+    link: &mut Link<'_>,
+    database: &str,
+    checked: &CheckedCommand,
+) -> Result<(Found, Vec<String>)> {
+    let (mut found, mut losses) = (Found::new(), Vec::new());
+    let Some(table) = checked.before.as_deref().filter(|table| !is_time_series(table)) else {
+        return Ok((found, losses));
+    };
+    let collection = names::collection(&table.name.name)?;
+    let mut any = async |filter: Document| {
+        let find = doc! { "find": collection, "filter": filter, "projection": { names::ID: 1 }, "limit": 1 };
+        link.gather(database, &find).await.map(|documents| !documents.is_empty())
+    };
+    for column in checked.added_columns().filter(|column| table.column(&column.name).is_none()) {
+        let field = names::field(&column.name)?;
+        if !any(doc! { field: { "$exists": true } }).await? {
+            continue;
+        }
+        let constant = column.default.as_ref().and_then(Expr::as_value).filter(|_| column.ty.is_comparable());
+        let mut filling = constant.map(|value| encode_as(value, &column.ty)).transpose()?;
+        if let Some(value) = &filling
+            && any(doc! { field: { "$eq": value } }).await?
+        {
+            filling = None;
+        }
+        if filling.is_none() && column.default.is_some() {
+            losses.push(format!(
+                "the absence of `{}.{field}` from the documents that get its default",
+                table.name
+            ));
+        }
+        found.insert(column.name.to_string(), filling.map(|value| extjson::to_json(&value).to_string()));
+    }
+    Ok((found, losses))
 }
 
 pub(super) async fn remains(
@@ -29,11 +78,12 @@ pub(super) async fn remains(
     database: &str,
     checked: &CheckedCommand,
 ) -> Result<Remains> {
-    let Some(table) = checked.before.as_deref().filter(|_| checked.takes_away()) else {
+    let (found, losses) = found(link, database, checked).await?;
+    let Some(table) = checked.before.as_deref().filter(|_| checked.takes_away() || !found.is_empty()) else {
         return Ok(Remains::default());
     };
     let collection = names::collection(&table.name.name)?;
-    let mut note = Note { record: record::write(table, &[])?, ..Note::default() };
+    let mut note = Note { record: record::write(table, &[])?, found, ..Note::default() };
     let after = checked.after.as_deref();
     let indexes = table.indexes.iter().map(|index| &index.name);
     let indexes: Vec<&Name> = indexes
@@ -53,6 +103,7 @@ pub(super) async fn remains(
         note.options = entry.as_ref().and_then(|entry| entry.get_document("options").ok()).map(extjson::text);
     }
     let mut remains = Remains::noted(&note)?;
+    remains.losses = losses;
     let removed = |rule: &Rule| checked.removed_columns().any(|column| rule.uses(&column.name));
     let constraints = table.constraints.iter().filter(|it| removed(&it.rule)).map(|it| &it.name);
     if checked.removed_columns().next().is_some() {
@@ -87,7 +138,7 @@ impl Note {
             }
             (Command::CreateIndex(..), _) => Ok(build.map(Step::Send).into_iter().collect()),
             _ => {
-                let mut steps = plan::steps(&checked.as_it_was(&was), home)?;
+                let mut steps = plan::steps_sparing(&self.found, &checked.as_it_was(&was), home)?;
                 // The record comes last, so that a run which stops before it is made again.
                 let record = steps.iter().rposition(Step::declares).unwrap_or(steps.len());
                 steps.splice(record..record, build.map(Step::Send));

@@ -5,13 +5,20 @@ use quoin_core::ddl::{Rule, Table};
 use quoin_core::query::Expr;
 use quoin_core::{Result, Type};
 
+use super::facts::Facts;
 use super::{collection, record};
 use crate::error::{CONSTRAINT, unsupported};
+use crate::extjson;
 use crate::names::{self, ID};
 use crate::query::{literal, row_value};
 
 /// The rules of `table`, with its record. Fields that it does not declare are allowed.
 pub(super) fn of(table: &Table, rebuilding: &[Document]) -> Result<Document> {
+    let declares_nothing =
+        table.open && table.columns.iter().all(|column| column.key && column.ty == Type::Unknown);
+    if declares_nothing && table.constraints.is_empty() && table.comment.is_none() && rebuilding.is_empty() {
+        return Ok(of_owner(table)?.unwrap_or_default());
+    }
     let (mut properties, mut required) = (Document::new(), Vec::new());
     for column in &table.columns {
         let field = names::field(names::stored(table, column))?;
@@ -33,8 +40,27 @@ pub(super) fn of(table: &Table, rebuilding: &[Document]) -> Result<Document> {
             rules.push(bson!({ "$expr": { "$let": { "vars": vars, "in": { "$not": [breaks(table, condition)?] } } } }));
         }
     }
-    rules.extend(collection::native_options(table)?.remove("validator"));
+    rules.extend(of_owner(table)?.map(Bson::from));
     Ok(doc! { "$and": rules, "$comment": record::write(table, rebuilding)? })
+}
+
+/// The `validator` option, in the server's own spelling unless it has been changed.
+pub(super) fn of_owner(table: &Table) -> Result<Option<Document>> {
+    let stated = collection::native_options(table)?.get_document("validator").ok().cloned();
+    let json = |rules: &Document| extjson::to_json(&rules.into());
+    let stored = Facts::of(table).validator.filter(|stored| stated.as_ref().map(json) == Some(json(stored)));
+    Ok(stored.or(stated))
+}
+
+/// The BSON type that Quoin writes, where there is only one.
+pub(super) fn written_type(ty: &Type) -> Result<Option<String>> {
+    let schema = schema(ty, false)?;
+    Ok(schema.get_array("bsonType").ok().and_then(|types| types.first()?.as_str()).map(str::to_owned))
+}
+
+/// A filter for the documents whose `field` holds what the column cannot.
+pub(super) fn misfits(field: &str, ty: &Type) -> Result<Document> {
+    Ok(doc! { "$nor": [{ "$jsonSchema": { "properties": { field: schema(ty, false)? } } }] })
 }
 
 /// Whether a row breaks a check, which NULL does not.

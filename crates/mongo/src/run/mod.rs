@@ -51,7 +51,7 @@ pub(crate) enum Hold {
 
 impl MongoExecutor {
     pub(crate) async fn link(&self, options: &Options) -> Result<Link<'_>> {
-        Link::new(&self.pool, &self.hold, options.timeout, CallOptions::new(&options.backend)?).await
+        Link::new(&self.pool, &self.hold, options.timeout, CallOptions::new(options)?).await
     }
 
     fn site(&self) -> Site<'_> {

@@ -12,8 +12,8 @@ use crate::link::{Link, Scope};
 use crate::names::{self, ID, META};
 use crate::query::{aggregate, literal};
 
-/// Well within the stages that one pipeline may have.
-const MOST_PROBED: usize = 200;
+/// A pipeline on Atlas's smaller tiers may have 50 stages.
+const MOST_PROBED: usize = 45;
 
 /// The collections of each database.
 type Databases<'a> = BTreeMap<&'a str, Vec<&'a Name>>;
@@ -49,12 +49,18 @@ async fn in_turn(link: &mut Link<'_>, databases: &Databases<'_>) -> Result<()> {
 
 /// Between tests most collections are empty already, so only the others are written to.
 async fn side_by_side(link: &mut Link<'_>, databases: &Databases<'_>) -> Result<()> {
-    let mut written = Vec::new();
-    for (database, collections) in databases {
-        for some in collections.chunks(MOST_PROBED) {
-            written.extend(holding(link, database, some).await?.into_iter().map(|name| (*database, name)));
+    let groups = databases
+        .iter()
+        .flat_map(|(database, all)| all.chunks(MOST_PROBED).map(move |some| (*database, some)));
+    let probes = groups.map(|(database, some)| {
+        let mut link = link.beside();
+        async move {
+            holding(&mut link, database, some)
+                .await
+                .map(|names| names.into_iter().map(move |name| (database, name)))
         }
-    }
+    });
+    let written: Vec<_> = try_join_all(probes.collect::<Vec<_>>()).await?.into_iter().flatten().collect();
     // No transaction would undo the others if one delete were refused.
     if link.has_login() && written.len() > 1 {
         let checks = written.iter().map(|(database, collection)| {

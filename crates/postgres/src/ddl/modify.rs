@@ -10,7 +10,7 @@ use super::expression;
 use super::facts::{ColumnFacts, KeyFacts, TableFacts};
 use super::plan::{Script, inline};
 use crate::names::{self, qualified, quoted};
-use crate::query::{converted_exactly, stored};
+use crate::query::{converted_exactly, stored_default};
 use crate::value::column_type;
 
 impl Script {
@@ -117,17 +117,30 @@ fn foreign_key(name: &str, columns: &[Name], target: &Reference, kept: Option<&K
 fn default(old: &Column, new: &Column, follows_rows: bool) -> Result<Option<String>> {
     let facts = ColumnFacts::of(old);
     match (&new.default, facts.computed_default.as_ref().filter(|_| follows_rows)) {
+        // It gives an instant, which the old type had turned into the session's local time.
+        (Some(_), Some(text)) if new.ty == Type::UtcDateTime && is_clock(text) => Ok(Some(text.clone())),
         (Some(_), Some(text)) => {
             let value = expression::native(&format!("({text})::{}", column_type(&old.ty)), old.ty.clone());
             inline(|out| converted_exactly(out, &value, &new.ty)).map(Some)
         }
-        (Some(default), None) => inline(|out| stored(out, default, new)).map(Some),
+        (Some(default), None) => inline(|out| stored_default(out, default, new)).map(Some),
         (None, _) => Ok(facts
             .domain
             .as_ref()
             .filter(|domain| domain.has_default && old.ty == new.ty)
             .map(|_| "NULL".into())),
     }
+}
+
+fn is_clock(sql: &str) -> bool {
+    let clocks = [
+        "CURRENT_TIMESTAMP",
+        "now()",
+        "transaction_timestamp()",
+        "statement_timestamp()",
+        "clock_timestamp()",
+    ];
+    clocks.contains(&sql) || sql.strip_prefix("CURRENT_TIMESTAMP(").is_some_and(|digits| digits.len() == 2)
 }
 
 /// What follows the new type, or `None` if the stored values stay as they are.

@@ -30,6 +30,8 @@ struct Found {
     /// What it has that no statement here brings back.
     ties: Vec<String>,
     columns: Vec<ColumnNote>,
+    /// Each column with a partition or a child that gives it another default.
+    own_defaults: Vec<(String, String)>,
     parts: Vec<Part>,
 }
 
@@ -68,7 +70,7 @@ pub(super) async fn remains(session: &Session, checked: &CheckedCommand) -> Resu
             remains = found.taken_by(checked, table)?;
         }
     }
-    remains.breakages = triggers::broken_by(session, checked).await?;
+    triggers::add_findings(session, checked, &mut remains).await?;
     Ok(remains)
 }
 
@@ -121,6 +123,14 @@ impl Found {
     fn altered_by(self, checked: &CheckedCommand, table: &Table, mut note: Note) -> Result<Remains> {
         let removed: Vec<&Name> = checked.removed_columns().map(|column| &column.name).collect();
         let modified: Vec<_> = checked.modified_columns().collect();
+        for (old, _) in modified.iter().filter(|(old, new)| old.ty != new.ty || old.default != new.default) {
+            if let Some((column, heir)) = self.own_defaults.iter().find(|(column, _)| old.name == **column) {
+                return Err(Error::query(format!(
+                    "{heir} has a default of its own for `{column}`, which this would replace"
+                ))
+                .with_hint("make this change in native SQL"));
+            }
+        }
         let is_removed = |part: &Part| removed.iter().any(|column| part.uses(column));
         let is_rewritten = |part: &Part| {
             part.computed && modified.iter().any(|(old, new)| old.ty != new.ty && part.uses(&old.name))

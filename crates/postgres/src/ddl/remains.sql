@@ -16,8 +16,16 @@ counter AS (
   JOIN pg_catalog.pg_class s ON s.oid = q.seqrelid
   WHERE d.classid = s.tableoid AND d.refclassid = s.tableoid AND d.refobjid = to_regclass($1) AND d.deptype IN ('a', 'i')),
 -- What is said of the table, a column or a sequence after it is made.
-afterword (id, attnum, statement) AS (
-  SELECT id, attnum, format('GRANT %s%s ON %s TO %s%s', privilege_type, columns, subject,
+afterword (turn, id, attnum, statement) AS (
+  -- Default privileges would give a new one more than the old one had.
+  SELECT 1, oid, 0, format('DO %L', format($do$DECLARE revocation text; BEGIN FOR revocation IN
+      SELECT DISTINCT 'REVOKE ALL ON ' || oid::regclass || ' FROM ' || CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END
+      FROM pg_catalog.pg_class, aclexplode(relacl) WHERE oid = %L::regclass AND grantee <> relowner
+    LOOP EXECUTE revocation; END LOOP; END$do$, sql))
+  FROM (SELECT oid, sql FROM rel WHERE depth = 0 UNION ALL SELECT oid, sql FROM counter) made
+  WHERE EXISTS (SELECT FROM pg_catalog.pg_default_acl)
+  UNION ALL
+  SELECT 2, id, attnum, format('GRANT %s%s ON %s TO %s%s', privilege_type, columns, subject,
     CASE WHEN grantee = 0 THEN 'PUBLIC' ELSE grantee::regrole::text END, CASE WHEN is_grantable THEN ' WITH GRANT OPTION' END)
   FROM (
     SELECT oid, 0, relacl, relowner, '', sql FROM rel WHERE depth = 0
@@ -27,7 +35,7 @@ afterword (id, attnum, statement) AS (
   ) held (id, attnum, acl, owner, columns, subject), aclexplode(acl)
   WHERE grantee <> owner OR columns <> ''
   UNION ALL
-  SELECT id, attnum, format('COMMENT ON %s IS %L', subject, description)
+  SELECT 3, id, attnum, format('COMMENT ON %s IS %L', subject, description)
   FROM (
     SELECT oid, 0, sort || ' ' || sql FROM rel WHERE depth = 0
     UNION ALL SELECT oid, 0, 'SEQUENCE ' || sql FROM counter
@@ -35,6 +43,21 @@ afterword (id, attnum, statement) AS (
     FROM pg_catalog.pg_attribute WHERE attrelid = to_regclass($1) AND attnum > 0
   ) named (id, attnum, subject)
   JOIN pg_catalog.pg_description ON (objoid, classoid, objsubid) = (id, 'pg_catalog.pg_class'::regclass, attnum)),
+-- What a partition or a child says of an inherited column, unlike the table itself.
+heirloom (attname, depth, sql, is_default, statement) AS (
+  SELECT a.attname, depth, sql, said.*
+  FROM rel JOIN pg_catalog.pg_attribute a ON a.attrelid = rel.oid AND depth > 0 AND a.attinhcount > 0
+  JOIN pg_catalog.pg_attribute root ON (root.attrelid, root.attname) = (to_regclass($1), a.attname),
+  LATERAL (SELECT
+    (SELECT pg_get_expr(adbin, adrelid) FROM pg_catalog.pg_attrdef WHERE (adrelid, adnum) = (a.attrelid, a.attnum)) AS own,
+    (SELECT pg_get_expr(adbin, adrelid) FROM pg_catalog.pg_attrdef WHERE (adrelid, adnum) = (root.attrelid, root.attnum)) AS shared,
+    format('ALTER TABLE ONLY %s ALTER COLUMN %I ', sql, a.attname) AS alter) defaults,
+  LATERAL (VALUES
+    (true, CASE WHEN own IS DISTINCT FROM shared AND a.attgenerated = '' THEN defaults.alter || coalesce('SET DEFAULT ' || own, 'DROP DEFAULT') END),
+    (false, CASE WHEN a.attnotnull AND NOT root.attnotnull THEN format('DO %L',
+      format('BEGIN %s SET NOT NULL; EXCEPTION WHEN not_null_violation THEN END', replace(defaults.alter, 'TABLE ONLY ', 'TABLE '))) END),
+    (false, 'COMMENT ON COLUMN ' || format('%s.%I', sql, a.attname) || ' IS ' || quote_literal(col_description(a.attrelid, a.attnum)))
+  ) said),
 index AS (
   SELECT i.*, x.relname, x.relkind, rel.sql AS table_sql, rel.depth,
     CASE WHEN rel.depth = 0 AND $1 NOT LIKE '%"."%' THEN quote_ident(x.relname)
@@ -88,14 +111,16 @@ SELECT json_build_object(
   'heading', CASE WHEN relkind IN ('v', 'm') THEN format('CREATE %s %s%s AS %s', sort, sql,
       ' WITH (' || array_to_string(reloptions, ', ') || ')', rtrim(pg_get_viewdef(rel.oid), ';'))
     WHEN relkind <> 'f' THEN format('CREATE %sTABLE %s', CASE WHEN relpersistence = 'u' THEN 'UNLOGGED ' END, sql) END,
-  'layout', concat(' PARTITION BY ' || pg_get_partkeydef(rel.oid), ' WITH (' || array_to_string(reloptions, ', ') || ')'),
+  'layout', concat(' PARTITION BY ' || pg_get_partkeydef(rel.oid), ' WITH (' || nullif(array_to_string(reloptions || ARRAY(
+      SELECT 'toast.' || unnest(toast.reloptions) FROM pg_catalog.pg_class toast WHERE toast.oid = rel.reltoastrelid), ', '), '') || ')'),
+  'own_defaults', ARRAY(SELECT json_build_array(attname, sql) FROM heirloom WHERE is_default AND statement IS NOT NULL),
   'afterwords', array_remove(ARRAY[
     CASE WHEN pg_get_userbyid(relowner) <> current_user THEN format('ALTER %s %s OWNER TO %s', sort, sql, relowner::regrole) END,
     CASE WHEN relrowsecurity THEN format('ALTER TABLE %s ENABLE ROW LEVEL SECURITY', sql) END,
     CASE WHEN relforcerowsecurity THEN format('ALTER TABLE %s FORCE ROW LEVEL SECURITY', sql) END,
     CASE WHEN relkind IN ('r', 'p') AND relreplident IN ('f', 'n') THEN
       format('ALTER TABLE %s REPLICA IDENTITY %s', sql, CASE relreplident WHEN 'f' THEN 'FULL' ELSE 'NOTHING' END) END], NULL)
-    || ARRAY(SELECT statement FROM afterword WHERE id = rel.oid AND attnum = 0),
+    || ARRAY(SELECT statement FROM afterword WHERE id = rel.oid AND attnum = 0 ORDER BY turn),
   'ties', array_remove(ARRAY[
     (SELECT 'its partitions' FROM rel child WHERE child.depth > 0 LIMIT 1),
     (SELECT format('its place under %s', inhparent::regclass) FROM pg_catalog.pg_inherits WHERE inhrelid = rel.oid LIMIT 1),
@@ -134,7 +159,12 @@ SELECT json_build_object(
           FROM counter WHERE counter.attnum = a.attnum AND NOT is_identity)
         || ARRAY(
           SELECT statement FROM afterword
-          WHERE (id, afterword.attnum) = (rel.oid, a.attnum) OR id IN (SELECT oid FROM counter WHERE counter.attnum = a.attnum)))
+          WHERE (id, afterword.attnum) = (rel.oid, a.attnum) OR id IN (SELECT oid FROM counter WHERE counter.attnum = a.attnum)
+          ORDER BY turn)
+        || ARRAY(SELECT statement FROM heirloom WHERE attname = a.attname AND statement IS NOT NULL ORDER BY depth)
+        || ARRAY(
+          SELECT format('ALTER VIEW %s ALTER COLUMN %I SET DEFAULT %s', $1, a.attname, pg_get_expr(d.adbin, d.adrelid))
+          WHERE relkind = 'v' AND d.adbin IS NOT NULL))
     FROM pg_catalog.pg_attribute a JOIN pg_catalog.pg_type t ON t.oid = a.atttypid
     LEFT JOIN pg_catalog.pg_attrdef d ON (d.adrelid, d.adnum) = (a.attrelid, a.attnum)
     WHERE a.attrelid = rel.oid AND a.attnum > 0 AND NOT a.attisdropped

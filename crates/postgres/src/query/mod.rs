@@ -19,7 +19,7 @@ use sqlx::AssertSqlSafe;
 pub(crate) use cast::{RAISED, converted_exactly};
 pub(crate) use dialect::PostgresDialect;
 pub(crate) use insert::{Cells, Rows, insert_requests};
-pub(crate) use neighbour::{is_converted, stored};
+pub(crate) use neighbour::{is_converted, stored, stored_default};
 pub(crate) use write::{delete, update};
 
 use crate::connection::Request;

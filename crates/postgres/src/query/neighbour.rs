@@ -2,7 +2,7 @@
 //! means the same, so that their indexes still serve.
 
 use quoin_core::ddl::Column;
-use quoin_core::query::{ColumnRef, Comparison, Expr};
+use quoin_core::query::{ColumnRef, Comparison, Expr, ExprKind, Function};
 use quoin_core::{Result, Type, Value};
 use quoin_sql::Renderer;
 
@@ -72,6 +72,24 @@ impl<'a> Own<'a> {
     }
 }
 
+/// The type of a `coalesce` or a `case` over `citext`, which a parameter of type `text` would otherwise override.
+fn chosen_citext(expr: &Expr) -> Option<String> {
+    let options: Vec<&Expr> = match expr.kind() {
+        ExprKind::Call(Function::Coalesce, options) => options.iter().collect(),
+        ExprKind::Case(branches, otherwise) => {
+            branches.iter().map(|(_, then)| then).chain([&**otherwise]).collect()
+        }
+        _ => return None,
+    };
+    let of = |option: &Expr| match native_column(option) {
+        Some((_, native, _)) => native.is_citext().then(|| native.unbounded()),
+        None => chosen_citext(option),
+    };
+    let types: Option<Vec<String>> =
+        options.into_iter().filter(|option| option.as_value().is_none()).map(of).collect();
+    types?.pop()
+}
+
 pub(super) fn compare(
     out: &mut Renderer<'_>,
     left: &Expr,
@@ -83,6 +101,13 @@ pub(super) fn compare(
         if left.as_value().is_some() { (right, operator.mirrored(), left) } else { (left, operator, right) };
     let ordered = !matches!(operator, Comparison::Eq | Comparison::Ne);
     let values = right.as_value().map(std::slice::from_ref).unwrap_or_default();
+    if let Some(citext) = chosen_citext(left).filter(|_| !values.is_empty() || chosen_citext(right).is_some())
+    {
+        out.template("(({0})::", &[left])?;
+        out.push(&citext).push(" ").push(operator.symbol()).template(" ({0})::", &[right])?;
+        out.push(&citext).push(")");
+        return Ok(());
+    }
     let Some(own) = Own::of(left, values, ordered, own_type) else {
         return out.infix(left, operator.symbol(), right);
     };
@@ -105,6 +130,12 @@ pub(super) fn in_values(
     values: &[Value],
     own_type: bool,
 ) -> Result<()> {
+    if let Some(citext) = chosen_citext(operand) {
+        out.template("(({0})::", &[operand])?;
+        out.push(&citext).push(" = ANY(").value(Value::Array(values.to_vec()), &Type::array(Type::String))?;
+        out.push("::").push(&citext).push("[]))");
+        return Ok(());
+    }
     let own = Own::of(operand, values, false, own_type);
     let element = match (operand.ty(), values.first()) {
         (Type::Unknown, Some(first)) if own.is_none() => first.natural_type(),
@@ -158,6 +189,16 @@ pub(crate) fn stored(out: &mut Renderer<'_>, value: &Expr, column: &Column) -> R
         }
         None => out.expr(value),
     }?;
+    into_column(out, column);
+    Ok(())
+}
+
+/// Writes a column's default. The server cuts a computed one to the column, as it does for any other client.
+pub(crate) fn stored_default(out: &mut Renderer<'_>, default: &Expr, column: &Column) -> Result<()> {
+    if default.as_value().is_some() {
+        return stored(out, default, column);
+    }
+    out.expr(default)?;
     into_column(out, column);
     Ok(())
 }

@@ -109,6 +109,13 @@ impl Repo {
         self.with(|settings| settings.options.timeout = timeout.into())
     }
 
+    /// Reads the latest writes, whatever replica the settings prefer. Migrations, backfills, seeds and leases do so
+    /// by themselves.
+    #[must_use]
+    pub fn reading_latest(&self) -> Self {
+        self.with(|settings| settings.options.latest = true)
+    }
+
     /// Puts every table that has no prefix of its own under `prefix`: a schema, database or dataset.
     #[must_use]
     pub fn with_prefix(&self, prefix: impl Into<Name>) -> Self {

@@ -2,6 +2,7 @@
 
 mod catalog;
 mod declare;
+mod dependents;
 mod describe;
 mod foreign_key;
 mod index;

@@ -1,6 +1,7 @@
 //! Changes to a column and its foreign key. Each edits only the clauses that differ.
 
 use quoin_core::ddl::{Column, Conversion, Reference};
+use quoin_core::query::ExprKind;
 use quoin_core::{Error, ErrorKind, Name, Result, Type};
 
 use super::declare;
@@ -81,16 +82,21 @@ fn edit(stored: &mut ColumnSql, old: &Column, new: &Column, declared: ColumnSql)
     let default = clause(ClauseKind::Default);
     let spelled_alike =
         old.default.as_ref().map(declare::default).transpose().is_ok_and(|old| old == default);
+    let follows_rows =
+        old.ty != new.ty && Conversion::default_of(old, &new.ty).is_ok_and(|it| it == new.default);
+    // A native expression may give a time in any of SQLite's forms.
+    let is_native_time = new.ty.has_date()
+        && old.default.as_ref().is_some_and(|it| matches!(it.kind(), ExprKind::Fragment(_)));
+    let needs_quoin =
+        !spelled_alike && default.as_ref().is_some_and(|clause| own_function(&clause.text).is_some());
+    if follows_rows && (is_native_time || needs_quoin) {
+        let message = format!(
+            "the default of `{}` is computed, and only Quoin could convert it to {}",
+            new.name, new.ty
+        );
+        return Err(Error::query(message).with_hint("state the new `default` in the same change"));
+    }
     if old.default != new.default && !spelled_alike {
-        let follows_rows =
-            old.ty != new.ty && Conversion::default_of(old, &new.ty).is_ok_and(|it| it == new.default);
-        if follows_rows && default.as_ref().is_some_and(|clause| own_function(&clause.text).is_some()) {
-            let message = format!(
-                "the default of `{}` is computed, and only Quoin could convert it to {}",
-                new.name, new.ty
-            );
-            return Err(Error::query(message).with_hint("state the new `default` in the same change"));
-        }
         stored.set(ClauseKind::Default, default);
     }
     if old.ty != new.ty {

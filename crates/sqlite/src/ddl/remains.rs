@@ -7,13 +7,14 @@ use quoin_core::{Error, Name, Result};
 use rusqlite::Connection;
 use serde::{Deserialize, Serialize};
 
-use super::catalog::{attached, creation, texts};
-use super::index;
+use super::catalog::{attached, creation};
 use super::steps::{Editor, Step};
 use super::types::type_of;
+use super::virtual_table::{Rows, virtual_tables};
+use super::{dependents, index};
 use crate::error::Outcome;
 use crate::query::stored_expr;
-use crate::syntax::{ClauseKind, ColumnSql, Named, TableSql, flat_tokens, mentions};
+use crate::syntax::{ClauseKind, ColumnSql, Named, TableSql, quote};
 
 /// The ledger stores these, so their fields only grow.
 #[derive(Default, Serialize, Deserialize)]
@@ -26,15 +27,24 @@ pub(super) struct TableNote {
 }
 
 pub(super) fn remains(db: &Connection, checked: &CheckedCommand) -> Outcome<Remains> {
+    let mut remains = taken(db, checked)?;
+    dependents::add_findings(db, checked, &mut remains)?;
+    Ok(remains)
+}
+
+fn taken(db: &Connection, checked: &CheckedCommand) -> Outcome<Remains> {
     let name = checked.command.table().map_or("", |table| &table.name);
     let Some((_, table)) = creation(db, name)?.filter(|_| checked.takes_away()) else {
         return Ok(Remains::default());
     };
-    let (mut gone, mut dependents, mut breakages) = (attached(db, name, "index")?, Vec::new(), Vec::new());
+    let (mut gone, mut dependents) = (attached(db, name, "index")?, Vec::new());
     match &checked.command {
         Command::DropTable(..) | Command::DropView(..) => {
             gone.extend(attached(db, name, "trigger")?);
-            breakages = triggers_that_use(db, name)?;
+            let is_index =
+                virtual_tables(db)?.iter().any(|it| it.name == name && matches!(it.rows, Rows::Of(_)));
+            let rebuild = format!("INSERT INTO main.{0} ({0}) VALUES ('rebuild')", quote(name));
+            gone.extend(is_index.then(|| (name.to_owned(), rebuild)));
         }
         Command::DropIndex(_, index, _) => gone.retain(|(name, _)| *index.stored_name() == **name),
         _ => {
@@ -56,23 +66,24 @@ pub(super) fn remains(db: &Connection, checked: &CheckedCommand) -> Outcome<Rema
     }
     let mut remains =
         Remains::noted(&TableNote { table, attached: gone.into_iter().map(|(_, sql)| sql).collect() })?;
-    (remains.dependents, remains.breakages) = (dependents, breakages);
+    (remains.dependents, remains.losses) = (dependents, respelled(db, name, checked)?);
     Ok(remains)
 }
 
-/// SQLite drops a table that other tables' triggers write to.
-fn triggers_that_use(db: &Connection, table: &str) -> Outcome<Vec<String>> {
-    let others = |part| {
-        format!("SELECT {part} FROM sqlite_schema WHERE type = 'trigger' AND tbl_name <> ? COLLATE NOCASE")
-    };
-    let uses = |sql: &str| {
-        let all: Vec<_> = flat_tokens(sql).collect();
-        all.windows(2)
-            .any(|pair| pair[0].is_any(&["into", "update", "from", "join"]) && mentions(pair[1].text, table))
-    };
-    let triggers = texts(db, &others("name"), [table])?.into_iter().zip(texts(db, &others("sql"), [table])?);
-    let broken = triggers.filter(|(_, sql)| uses(sql));
-    Ok(broken.map(|(name, _)| format!("the trigger `{name}` uses `{table}`, and would fail")).collect())
+/// The columns whose dates another program stored as numbers, and a conversion writes as text.
+fn respelled(db: &Connection, table: &str, checked: &CheckedCommand) -> Outcome<Vec<String>> {
+    let mut losses = Vec::new();
+    for (old, _) in checked.modified_columns().filter(|(old, new)| old.ty != new.ty && old.ty.has_date()) {
+        let numbers = format!(
+            "SELECT 1 FROM main.{} WHERE typeof({}) IN ('integer', 'real')",
+            quote(table),
+            quote(&old.name)
+        );
+        if db.prepare(&numbers)?.exists([])? {
+            losses.push(format!("the numbers in `{table}.{}`, which become text", old.name));
+        }
+    }
+    Ok(losses)
 }
 
 impl TableNote {

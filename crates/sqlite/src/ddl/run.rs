@@ -13,7 +13,7 @@ use super::index;
 use super::plan::{drop_column, drop_index, rename_table, statements};
 use super::redefine::{redefine, redefine_table, with_legacy_strings};
 use super::steps::{Step, table_steps};
-use super::view::{ViewSql, keeping_views, require_unread};
+use super::view::{ViewSql, keeping_names, keeping_views, keeping_widths, require_unread};
 use crate::connection::without_foreign_keys;
 use crate::error::{Failure, Outcome, unsupported};
 use crate::syntax::{ClauseKind, TokenKind, flat_tokens, mentions, quote, split_list, tokens};
@@ -50,7 +50,10 @@ pub(super) fn run(db: &Connection, checked: &CheckedCommand) -> Outcome<()> {
             db.execute_batch(&rename_table(name, "quoin_renaming"))?;
             Ok(db.execute_batch(&rename_table("quoin_renaming", to))?)
         }),
-        (Command::RenameTable(..) | Command::RenameColumn(..), _) => with_legacy_strings(db, send),
+        (Command::RenameTable(..), _) => with_legacy_strings(db, send),
+        (Command::RenameColumn(_, column, _), _) => {
+            with_legacy_strings(db, || keeping_names(db, name, column, send))
+        }
         (Command::CreateIndex(_, index, existence), _) if statements.is_some() => {
             let mut index = index.clone();
             index.stored_as =
@@ -90,9 +93,18 @@ fn alter(db: &Connection, name: &str, checked: &CheckedCommand) -> Outcome<()> {
                 }
             }
             Step::Rebuild(rebuild) => rebuild.run(db)?,
-            Step::DropColumn(column) => remove_column(db, name, &column)?,
+            // A rollback takes from a `select *` only what its migration gave it.
+            Step::DropColumn(column) if checked.reverses => remove_column(db, name, &column)?,
+            Step::DropColumn(column) => {
+                keeping_widths(db, &format!("{name}.{column}"), || remove_column(db, name, &column))?
+            }
             Step::RequireUnread(column, to) => {
-                require_unread(db, name, &column.name)?;
+                require_unread(
+                    db,
+                    name,
+                    &column.name,
+                    column.ty.is_akin_to(&to) || checked.restores.is_some(),
+                )?;
                 // What a rollback finds was written for the type that it goes back to.
                 checked
                     .restores

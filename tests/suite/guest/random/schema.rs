@@ -14,7 +14,6 @@ pub(super) struct Column {
 }
 
 pub(super) struct Schema {
-    pub(super) backend: Backend,
     pub(super) columns: Vec<Column>,
     pub(super) sql: String,
 }
@@ -75,7 +74,7 @@ impl Schema {
             if on_postgres { "set constraints all immediate;" } else { "" },
             if on_postgres { POSTGRES_TRIGGER } else { SQLITE_TRIGGERS }
         );
-        Self { backend, columns, sql }
+        Self { columns, sql }
     }
 
     /// What the table's owner runs after `step`. It leaves out every column that it can, so that the defaults run.
