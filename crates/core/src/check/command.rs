@@ -165,6 +165,11 @@ impl Checker<'_> {
             }
             Command::DropConstraint(_, name, existence) => {
                 if constraints().all(|known| known != *name) {
+                    if before.indexes.iter().any(|index| index.unique && index.name == *name) {
+                        let message =
+                            format!("`{name}` is unique, and so counts as an index of `{}`", before.name);
+                        return Err(Error::new(ErrorKind::Undefined, message).with_hint("use `drop_index`"));
+                    }
                     return settled(*existence, missing("constraint", name, constraints().collect()));
                 }
                 table.constraints.retain(|kept| kept.name != *name);

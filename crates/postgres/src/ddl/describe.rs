@@ -72,6 +72,7 @@ struct FoundTarget {
 struct FoundIndex {
     name: String,
     unique: bool,
+    constrains: bool,
     method: String,
     filter: Option<String>,
     comment: Option<String>,
@@ -114,7 +115,10 @@ impl Found {
             Some((found.name.clone(), KeyFacts { clauses, comment: found.comment.clone() }))
         });
         let (partitioned, foreign_keys) = (self.kind == "p", foreign_keys.collect());
-        table.details = Details::new(TableFacts { partitioned, server: self.server, foreign_keys });
+        let constraint_indexes =
+            self.indexes.iter().filter(|index| index.constrains).map(|index| index.name.clone()).collect();
+        table.details =
+            Details::new(TableFacts { partitioned, server: self.server, foreign_keys, constraint_indexes });
         let (records, mut constraints): (Vec<_>, Vec<_>) = self
             .constraints
             .into_iter()

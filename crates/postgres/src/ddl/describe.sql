@@ -72,6 +72,7 @@ SELECT json_build_object(
     SELECT json_build_object(
       'name', x.relname,
       'unique', i.indisunique,
+      'constrains', EXISTS (SELECT FROM pg_catalog.pg_constraint WHERE (conrelid, conindid) = (c.oid, i.indexrelid) AND contype IN ('u', 'x')),
       'method', (SELECT amname FROM pg_catalog.pg_am WHERE oid = x.relam),
       'filter', pg_get_expr(i.indpred, i.indrelid),
       'comment', (

@@ -17,6 +17,8 @@ pub(super) struct TableFacts {
     pub(super) server: u32,
     /// By their names on the server.
     pub(super) foreign_keys: BTreeMap<String, KeyFacts>,
+    /// The indexes of `UNIQUE` and `EXCLUDE` constraints, which go only with those.
+    pub(super) constraint_indexes: Vec<String>,
 }
 
 #[derive(Debug, Default)]
@@ -51,7 +53,12 @@ pub(super) struct Domain {
 
 impl TableFacts {
     pub(super) fn of(table: &Table) -> &Self {
-        static NONE: TableFacts = TableFacts { partitioned: false, server: 0, foreign_keys: BTreeMap::new() };
+        static NONE: TableFacts = TableFacts {
+            partitioned: false,
+            server: 0,
+            foreign_keys: BTreeMap::new(),
+            constraint_indexes: Vec::new(),
+        };
         table.details.get().unwrap_or(&NONE)
     }
 

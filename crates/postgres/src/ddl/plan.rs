@@ -114,6 +114,17 @@ impl Script {
             (Command::CreateIndex(table, index, _), ..) => {
                 self.create_index(table, index, is_partitioned(checked))?
             }
+            (Command::DropIndex(table, index, existence), Some(before), _)
+                if TableFacts::of(before)
+                    .constraint_indexes
+                    .iter()
+                    .any(|name| *index.stored_name() == **name) =>
+            {
+                self.alter(
+                    table,
+                    &format!("DROP CONSTRAINT {}{}", if_exists(*existence), quoted(index.stored_name())),
+                );
+            }
             (Command::DropIndex(table, index, existence), ..) => {
                 // A partitioned table's index can only go all at once.
                 let manner =

@@ -1,6 +1,6 @@
 //! What the random steps have found.
 
-use crate::guest::{modification, there_and_back};
+use crate::guest::{migration, modification, there_and_back};
 
 conformance! {
     #[on(sqlite)]
@@ -22,6 +22,14 @@ conformance! {
     async fn a_column_with_no_type_gets_none_again(db) {
         db.native().execute("create table t (a); insert into t values ('x')").await?;
         there_and_back(db, &modification("t", "name = 'a', type = 'string', from = 'string'")).await?;
+    }
+
+    #[on(sqlite, postgres)]
+    async fn a_unique_constraint_is_dropped_as_an_index_and_never_passed_over(db) {
+        db.native().execute("create table t (n int constraint once unique)").await?;
+        migration(db, 1, "drop_constraint = 't'\nname = 'once'\nif_exists = true");
+        db.quoin(["migrate"]).await.fails("use `drop_index`");
+        there_and_back(db, "drop_index = 't'\nname = 'once'\ncolumns = ['n']").await?;
     }
 
     #[on(sqlite, postgres)]

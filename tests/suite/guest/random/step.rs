@@ -161,6 +161,7 @@ fn modification(Column { name, kind }: &Column, rng: &mut StdRng) -> Drawn {
 fn other(schema: &Schema, Column { name, kind }: &Column, rng: &mut StdRng) -> Drawn {
     let part = format!("part_{name}");
     let has = |words: &str| schema.sql.contains(&format!("{words} {part} "));
+    let is_unique = schema.sql.contains(&format!("{part} unique"));
     let exists = |toml: String, subject: &str| Some((toml, subject.to_owned(), Effect::Existence));
     match rng.random_range(0..16) {
         0..4 => {
@@ -199,14 +200,14 @@ fn other(schema: &Schema, Column { name, kind }: &Column, rng: &mut StdRng) -> D
                 "fresh",
             )
         }
-        8 | 9 if has("index") => {
+        8 | 9 if has("index") || is_unique => {
             exists(format!("drop_index = 't'\nname = '{part}'\ncolumns = ['id']"), &part)
         }
         10 => exists(
             format!("create_constraint = 't'\nname = 'fresh'\ncheck = '{name} is not null or id > 0'"),
             "fresh",
         ),
-        11 if has("constraint") => {
+        11 if has("constraint") && !is_unique => {
             exists(format!("drop_constraint = 't'\nname = '{part}'\ncheck = 'id > 0'"), &part)
         }
         12 => exists("drop_constraint = 't'\nname = 'counted'\ncheck = 'id >= 1'".into(), "counted"),
