@@ -29,6 +29,20 @@ async fn assert_it_reads(db: &Db) -> TestResult {
     Ok(())
 }
 
+/// A table `t` whose trigger `noted` inserts into `log`, with each backend's spelling of the rows.
+async fn logged(db: &Db, columns: &str, on_postgres: &str, on_sqlite: &str) -> TestResult {
+    let trigger = match db.backend {
+        Backend::Postgres => format!(
+            "create function note() returns trigger language plpgsql as $$ begin insert into log {on_postgres}; return new; end $$;
+             create trigger noted after insert on t for each row execute function note()"
+        ),
+        _ => format!("create trigger noted after insert on t begin insert into log {on_sqlite}; end"),
+    };
+    db.native()
+        .execute(&format!("create table t (id int, n int); create table log ({columns}); {trigger}"))
+        .await
+}
+
 conformance! {
     async fn what_a_view_reads_cannot_be_removed(db) {
         orders_under_a_view(db).await?;
@@ -67,13 +81,7 @@ conformance! {
 
     #[on(sqlite, postgres)]
     async fn what_a_trigger_uses_cannot_be_removed(db) {
-        let trigger = if db.backend == Backend::Postgres {
-            "create function note() returns trigger language plpgsql as $$ begin insert into log values (new.n); return new; end $$;
-             create trigger noted after insert on t for each row execute function note()"
-        } else {
-            "create trigger noted after insert on t begin insert into log values (new.n); end"
-        };
-        db.native().execute(&format!("create table t (id int, n int); create table log (n int); {trigger}")).await?;
+        logged(db, "n int", "values (new.n)", "values (new.n)").await?;
         for step in ["alter_table = 't'\nremove = ['n']", "drop_table = 'log'"] {
             migration(db, 1, step);
             db.quoin(["migrate"]).await.fails("noted");
@@ -102,13 +110,7 @@ conformance! {
 
     #[on(sqlite, postgres)]
     async fn a_trigger_that_counts_on_the_order_of_columns_is_named(db) {
-        let trigger = if db.backend == Backend::Postgres {
-            "create function note() returns trigger language plpgsql as $$ begin insert into log select new.*; return new; end $$;
-             create trigger noted after insert on t for each row execute function note()"
-        } else {
-            "create trigger noted after insert on t begin insert into log select * from t; end"
-        };
-        db.native().execute(&format!("create table t (id int, n int); create table log (id int, n int); {trigger}")).await?;
+        logged(db, "id int, n int", "select new.*", "select * from t").await?;
         for step in ["alter_table = 'log'\nremove = ['n']", "alter_table = 't'\nadd = [{ name = 'm', type = 'int' }]"] {
             migration(db, 1, step);
             db.quoin(["migrate", "--dry-run"]).await.ok().says("the trigger `noted` takes the columns");

@@ -16,8 +16,7 @@ impl Runner {
         let Some(table) = checked.before.as_ref().filter(|_| !checked.done).map(|table| &table.name) else {
             return Ok(());
         };
-        let retyped =
-            checked.modified_columns().filter(|(old, new)| old.ty != new.ty).map(|(old, _)| &old.name);
+        let retyped = checked.retyped_columns().map(|(old, _)| &old.name);
         let mut columns: Vec<&Name> =
             retyped.chain(checked.removed_columns().map(|column| &column.name)).collect();
         if let Command::RenameColumn(_, from, _) = &checked.command {

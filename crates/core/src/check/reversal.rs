@@ -56,6 +56,11 @@ impl CheckedCommand {
         })
     }
 
+    /// Those of the modified columns whose type changes.
+    pub fn retyped_columns(&self) -> impl Iterator<Item = (&Arc<Column>, &Arc<Column>)> {
+        self.modified_columns().filter(|(old, new)| old.ty != new.ty)
+    }
+
     fn removes(&self, column: &Name) -> bool {
         self.changes().iter().any(|change| matches!(change, Change::Remove(name, _) if name == column))
     }

@@ -15,7 +15,7 @@ pub(super) async fn require_unread(
     checked: &CheckedCommand,
 ) -> Result<()> {
     let Some(table) = checked.before.as_deref().filter(|_| !checked.done) else { return Ok(()) };
-    let retyped = checked.modified_columns().filter(|(old, new)| old.ty != new.ty).map(|(old, _)| &old.name);
+    let retyped = checked.retyped_columns().map(|(old, _)| &old.name);
     let mut columns: Vec<&Name> =
         retyped.chain(checked.removed_columns().map(|column| &column.name)).collect();
     let whole =

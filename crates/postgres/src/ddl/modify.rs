@@ -162,7 +162,7 @@ pub(super) fn conversion(old: &Arc<Column>, to: &Type) -> Result<Option<String>>
 
 /// The server does not say which column's value failed to convert.
 pub(super) fn naming_conversion(error: Error, checked: &CheckedCommand) -> Error {
-    let retyped = checked.modified_columns().filter(|(old, new)| old.ty != new.ty);
+    let retyped = checked.retyped_columns();
     let places: Vec<String> = retyped.map(|(old, _)| format!("`{}`", old.name)).collect();
     if error.kind() != ErrorKind::Evaluation || places.is_empty() {
         return error;

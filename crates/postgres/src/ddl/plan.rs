@@ -2,7 +2,7 @@
 
 use quoin_core::adapter::Plan;
 use quoin_core::check::CheckedCommand;
-use quoin_core::ddl::{Change, Column, Command, Constraint, Existence, Index, Rule, Table, TableKind};
+use quoin_core::ddl::{Column, Command, Constraint, Existence, Index, Rule, Table, TableKind};
 use quoin_core::query::Query;
 use quoin_core::{Error, Result, TableName, Type};
 use quoin_sql::Renderer;
@@ -95,10 +95,7 @@ impl Script {
         match (command, before.as_deref(), after.as_deref()) {
             (Command::CreateTable(table, existence), ..) => self.create_table(table, *existence)?,
             (Command::AlterTable(_, changes), Some(before), Some(after)) => {
-                self.install_postgis(changes.iter().filter_map(|change| match change {
-                    Change::Add(column, _) => Some(column),
-                    _ => None,
-                }));
+                self.install_postgis(checked.added_columns());
                 self.alter_table(before, changes, after)?;
             }
             (Command::DropTable(_, existence) | Command::DropView(_, existence), Some(table), _) => {

@@ -77,8 +77,7 @@ pub(super) async fn add_findings(
         Command::RenameColumn(_, column, _) => Some(column),
         _ => None,
     };
-    let retyped =
-        checked.modified_columns().filter(|(old, new)| old.ty != new.ty && !old.ty.is_akin_to(&new.ty));
+    let retyped = checked.retyped_columns().filter(|(old, new)| !old.ty.is_akin_to(&new.ty));
     let retyped: Vec<&Name> = retyped.map(|(old, _)| &old.name).collect();
     let schema = table.prefix.as_deref().unwrap_or("public");
     for row in session.rows(request(TRIGGERS, &[qualified(table).into()])?, &Options::default()).await? {

@@ -73,7 +73,7 @@ fn taken(db: &Connection, checked: &CheckedCommand) -> Outcome<Remains> {
 /// The columns whose dates another program stored as numbers, and a conversion writes as text.
 fn respelled(db: &Connection, table: &str, checked: &CheckedCommand) -> Outcome<Vec<String>> {
     let mut losses = Vec::new();
-    for (old, _) in checked.modified_columns().filter(|(old, new)| old.ty != new.ty && old.ty.has_date()) {
+    for (old, _) in checked.retyped_columns().filter(|(old, _)| old.ty.has_date()) {
         let numbers = format!(
             "SELECT 1 FROM main.{} WHERE typeof({}) IN ('integer', 'real')",
             quote(table),

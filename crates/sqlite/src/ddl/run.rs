@@ -106,10 +106,9 @@ fn alter(db: &Connection, name: &str, checked: &CheckedCommand) -> Outcome<()> {
                     column.ty.is_akin_to(&to) || checked.restores.is_some(),
                 )?;
                 // What a rollback finds was written for the type that it goes back to.
-                checked
-                    .restores
-                    .as_ref()
-                    .map_or_else(|| refuse_expressions_over(db, name, &column, &to), |_| Ok(()))?;
+                if checked.restores.is_none() {
+                    refuse_expressions_over(db, name, &column, &to)?;
+                }
             }
             Step::Validate(constraint) => validate(db, name, &constraint)?,
         }
